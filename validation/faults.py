@@ -22,8 +22,8 @@ def biased_sampler() -> AbstractContextManager[Any]:
 
 def wrong_likelihood() -> AbstractContextManager[Any]:
     """Every observation counted three times."""
-    right = Problem.pointwise
-    return mock.patch.object(Problem, "pointwise", lambda *arguments: 3 * right(*arguments))
+    right = Problem.total
+    return mock.patch.object(Problem, "total", lambda *arguments: 3 * right(*arguments))
 
 
 FAULTS = {"biased sampler": biased_sampler, "wrong likelihood": wrong_likelihood}

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import bioavail
 from bioavail import InputError
-from bioavail.inference.error_model import log_densities
+from bioavail.inference.error_model import TERMS, log_densities
 from bioavail.inference.fit import fit, standard_errors
 from bioavail.inference.warp import Warp
 from validation.designs import DESIGNS, problem_of
@@ -139,3 +139,18 @@ def test_the_warp_is_undone_and_keeps_volume():
     slopes = (warp.back(warp.forward(x[0]) + 1e-7 * np.eye(4)) - x[0]).T / 1e-7
     assert slopes == pytest.approx(warp.slopes(x[0]), abs=1e-5)
     assert np.linalg.det(slopes) == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("error", TERMS)
+@pytest.mark.parametrize("with_sd", [False, True])
+def test_sets_of_replicates_have_the_likelihood_of_their_members(error, with_sd):
+    data = uptake(replicates=5)
+    data.loc[7, COLUMN] = data.loc[6, COLUMN]
+    if with_sd:
+        data = data.assign(sd=np.resize([0.1, 0.1, 0.3], len(data)), n=3)
+    data[COLUMN] = ["<2", "<2", "<3", *data[COLUMN][3:]]
+    problem = problem_of(data, UPTAKE | {"error": error})
+    x = np.vstack([problem.prior_draws(50, np.random.default_rng(0)), fit(problem)[0].x])
+    assert len(problem.replicates.first) < len(problem.data) or with_sd
+    one_by_one = problem.pointwise(*problem.evaluate(x)[:2]).sum(axis=1)
+    assert problem.log_likelihood(x) == pytest.approx(one_by_one, rel=1e-10)

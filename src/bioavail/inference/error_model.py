@@ -116,12 +116,15 @@ def scatter(kind: str, predicted: Array, scale: Array, random: np.random.Generat
     return predicted * np.exp(scale * noise) if kind == "lognormal" else predicted + scale * noise
 
 
-def log_densities(kind: str, predicted: Array, scale: Array, value: Array, censored: Array) -> Array:
+def log_densities(
+    kind: str, predicted: Array, scale: Array, value: Array, censored: Array, sets: tuple[Array, Array] | None = None
+) -> Array:
+    """Of single values; or, given their sizes and sums of squares, of sets of replicates with these means."""
     from bioavail.numerics import densities
 
     family = {"lognormal": densities.LOGNORMAL, "student": densities.STUDENT}.get(kind, densities.NORMAL)
     arrays = map(np.ascontiguousarray, (predicted, scale, value, censored))
-    return densities.log_densities(*arrays, family)
+    return densities.log_densities(*arrays, *(sets or (np.ones(len(value), int), np.zeros(len(value)))), family)
 
 
 def linking(kind: str, values: Array) -> Array:

@@ -48,27 +48,27 @@ class Shape(NamedTuple):
 
 def local_shape(problem: Problem, x: Array) -> Shape:
     """The objective around a point, from one call of the model."""
-    space, count, kind = problem.space, len(x), problem.errors.kind
+    space, count, kind, sets = problem.space, len(x), problem.errors.kind, problem.replicates
     step = np.diag(np.where(space.logarithmic, 1, space.width / 10) * (1e-5 if problem.model.exact else 2e-3))
     points = np.vstack([np.minimum(x + step, space.high), np.maximum(x - step, space.low), x])
-    predicted, scale, possible = problem.evaluate(points)
+    predicted, scale, possible = problem.evaluate_sets(points)
     with np.errstate(all="ignore"):
-        objective = problem.pointwise(predicted, scale).sum(axis=1) + space.log_measured(points)
+        objective = problem.total(predicted, scale) + space.log_measured(points)
         distance = (points[:count] - points[count:-1]).diagonal()
 
-        def slope(values: Array) -> Array:
-            return np.nan_to_num((values[:count] - values[count:-1]).T / distance, posinf=0, neginf=0)
-
         mean = linking(kind, predicted)
+        values = np.column_stack([objective, mean / scale[-1], math.sqrt(2) * np.log(scale)])
+        slopes = (values[:count] - values[count:-1]).T / distance
+        slopes[~np.isfinite(slopes)] = 0
         # A non-detect well under its limit says next to nothing.
-        clearance = np.maximum((linking(kind, problem.data.value) - mean[-1]) / scale[-1], 0)
-        weight = np.sqrt(
-            np.where(problem.data.censored, 0.7 * np.exp(-(clearance**2) / 2.5), 5 / 7 if kind == "student" else 1)
-        )
-        rows = np.vstack([slope(mean / scale[-1]), math.sqrt(2) * slope(np.log(scale))]) * np.tile(weight, 2)[:, None]
-        information = np.nan_to_num(np.clip(rows, -1e60, 1e60).T @ np.clip(rows, -1e60, 1e60))
+        clearance = np.maximum((linking(kind, sets.mean) - mean[-1]) / scale[-1], 0)
+        weight = np.where(sets.first.censored, 0.7 * np.exp(-(clearance**2) / 2.5), 5 / 7 if kind == "student" else 1)
+        rows = slopes[1:].reshape(2, -1, count).clip(-1e60, 1e60) * np.sqrt(weight)[:, None]
+        counted = (rows * np.sqrt(sets.size)[:, None]).reshape(-1, count)
+        information = counted.T @ counted
+        information[np.isnan(information)] = 0
         value = objective[-1] if possible[-1] and np.isfinite(objective[-1]) else -math.inf
-        return Shape(float(value), slope(objective), information, rows[: len(weight)])
+        return Shape(float(value), slopes[0], information, rows[0, sets.set_of])
 
 
 class _Scoring:
@@ -132,17 +132,18 @@ def maximise(problem: Problem, start: Array, tolerance: float = ROUGH, held: int
 
 def with_fitting_errors(problem: Problem, x: Array) -> Array:
     """Error terms set to the size of each row's own residuals, so that rows compete on their curves."""
-    space, data, kind = problem.space, problem.data, problem.errors.kind
+    space, sets, kind = problem.space, problem.replicates, problem.errors.kind
     x = x.copy()
     with np.errstate(all="ignore"):
-        residuals = linking(kind, problem.predict(x)) - linking(kind, data.value)
-        squares = np.where(data.censored, np.maximum(residuals, 0), residuals) ** 2
+        residuals = linking(kind, problem.evaluate_sets(x)[0]) - linking(kind, sets.mean)
+        squares = sets.size * np.where(sets.first.censored, np.maximum(residuals, 0), residuals) ** 2 + sets.squares
         for index, unknown in enumerate(space.unknowns):
             outputs = [output for output, terms in problem.errors.terms.items() if unknown.name in terms.values()]
-            if unknown.role == "error" and not unknown.measured and (rows := np.isin(data.output, outputs)).any():
-                size = np.sqrt(squares[:, rows].mean(axis=1))
+            if unknown.role == "error" and not unknown.measured and (own := np.isin(sets.first.output, outputs)).any():
+                size = np.sqrt(squares[:, own].sum(axis=1) / sets.size[own].sum())
                 if unknown.name.endswith("rsd") and kind != "lognormal":
-                    size /= math.sqrt(np.mean(data.value[rows] ** 2)) * (1 if kind == "proportional" else 2)
+                    level = math.sqrt(np.mean(problem.data.value[own[sets.set_of]] ** 2))
+                    size /= level * (1 if kind == "proportional" else 2)
                 x[:, index] = np.clip(np.nan_to_num(unknown.coordinate(size)), space.low[index], space.high[index])
     return x
 
@@ -151,7 +152,7 @@ def fit(problem: Problem) -> list[Optimum]:
     """The distinct good optima, best first. Starts are the prior draws that come closest to the data."""
     random = problem.recipe.random("starts")
     x = problem.prior_draws(SCREENED if problem.model.exact else SCREENED // 4, random)
-    x = np.concatenate([with_fitting_errors(problem, chunk) for chunk in problem.chunks(x)])
+    x = np.concatenate([with_fitting_errors(problem, chunk) for chunk in problem.chunks(x, of_sets=True)])
     objective = problem.log_objective(x)
     ranked = np.argsort(-objective, kind="stable")[: np.isfinite(objective).sum()]
     if not len(ranked):

@@ -8,6 +8,7 @@ import numpy as np
 
 from bioavail.arrays import Array
 from bioavail.errors import InputError
+from bioavail.inference.error_model import linking
 from bioavail.labdata.observations import Observations
 
 
@@ -48,6 +49,29 @@ class Measurements:
         """The same number for measurements of the same thing."""
         names = np.unique(self.output, return_inverse=True)[1]
         return np.unique(np.column_stack([names, self.slot, self.earlier_slot]), axis=0, return_inverse=True)[1].ravel()
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """Sets of measurements with one prediction and one error. Their size, mean and scatter give the same likelihood."""
+
+    first: Measurements  # one member of each set
+    set_of: Array  # for each measurement
+    size: Array
+    mean: Array  # geometric under `lognormal`
+    squares: Array  # of the deviations from the mean, on the scale on which errors add
+
+    @classmethod
+    def of(cls, data: Measurements, error: str) -> "Replicates":
+        # Where a value enters by more than its squared residual, only equal ones can be joined.
+        by_value = data.censored | (error == "student") | (data.sd > 0)
+        calibration = np.unique(data.calibration, return_inverse=True)[1]
+        keys = data.replicate_set, calibration, data.known_variance, data.censored, data.value * by_value
+        _, first, set_of, size = np.unique(np.column_stack(keys), True, True, True, axis=0)
+        linked, set_of = linking(error, data.value), set_of.ravel()
+        mean = np.bincount(set_of, linked) / size
+        squares = np.bincount(set_of, (linked - mean[set_of]) ** 2)
+        return cls(data.subset(first), set_of, size, np.exp(mean) if error == "lognormal" else mean, squares)
 
 
 def arrange(observations: Observations, cumulative: Collection[str]) -> Measurements:

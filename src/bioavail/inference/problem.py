@@ -10,7 +10,7 @@ from bioavail.arrays import Array
 from bioavail.errors import InputError, located, suggest
 from bioavail.inference import error_model
 from bioavail.inference.error_model import ErrorModel, order_of_magnitude
-from bioavail.inference.measurements import arrange
+from bioavail.inference.measurements import Replicates, arrange
 from bioavail.inference.recipe import Recipe
 from bioavail.inference.space import Space, Unknown, borrowed_prior
 from bioavail.models.base import POSITIVE, Parameter, Scales
@@ -18,7 +18,9 @@ from bioavail.study.priors import Prior, make_prior
 from bioavail.study.settings import Drawn, Setting, describe_value
 
 PROBES = 96
-CELLS_AT_ONCE = 400_000
+CELLS_AT_ONCE = 16_000  # so that the arrays of one evaluation stay in the processor's cache
+FEWEST_ROWS = 16
+MOST_TILED = 4_000_000
 
 
 class NothingToFit(Exception):
@@ -47,7 +49,8 @@ class Problem:
     def _use(self, space: Space) -> None:
         if not len(space):
             raise InputError("parameters: nothing is left to estimate. Give one a prior or `fit`, or use a scenario.")
-        self.space, data = space, self.data
+        self.space, self.replicates = space, Replicates.of(self.data, self.errors.kind)
+        data = self.replicates.first
         self._columns: dict[str, list[tuple[int, Array | slice]]] = {}
         for index, unknown in enumerate(space.unknowns):
             if unknown.role == "model":
@@ -168,14 +171,14 @@ class Problem:
 
     def _repeated(self, rows: int) -> tuple[dict[str, Array], Array]:
         if rows not in self._tiled:
-            if sum(self._tiled) * self.data.times.size > 10 * CELLS_AT_ONCE:
+            if sum(self._tiled) * self.data.times.size > MOST_TILED:
                 self._tiled.clear()
             held = np.tile(np.array(list(self._held.values())).reshape(-1, self.series_count), rows)
             self._tiled[rows] = dict(zip(self._held, held, strict=True)), np.tile(self.data.times, (rows, 1))
         return self._tiled[rows]
 
     def _predict(self, values: Array, increments: bool = True) -> tuple[Array, Array]:
-        rows, data = len(values), self.data
+        rows, data = len(values), self.replicates.first
         p, possible = self.inputs(values)
         predicted, curves, constants = np.empty((rows, len(data))), dict[str, Array](), dict[str, Array]()
         for output, where in data.by_output.items():
@@ -199,7 +202,7 @@ class Problem:
 
     def predict_totals(self, x: Array) -> Array:
         """As `predict`, with running totals as they were written down."""
-        return self._predict(self.space.values(x), increments=False)[0]
+        return self._predict(self.space.values(x), increments=False)[0][:, self.replicates.set_of]
 
     @property
     def totals(self) -> Array:
@@ -207,30 +210,43 @@ class Problem:
 
     def evaluate(self, x: Array) -> tuple[Array, Array, Array]:
         """Each measurement's prediction and error scale, and which rows keep the constraints."""
+        predicted, scale, possible = self.evaluate_sets(x)
+        return predicted.take(self.replicates.set_of, 1), scale.take(self.replicates.set_of, 1), possible
+
+    def evaluate_sets(self, x: Array) -> tuple[Array, Array, Array]:
+        """As `evaluate`, once for each set of replicates."""
         values = self.space.values(x)
         with np.errstate(all="ignore"):
             predicted, possible = self._predict(values)
             terms = np.empty((len(x), len(self.space) + len(self._error_constants)))
             terms[:, : len(self.space)], terms[:, len(self.space) :] = values, self._error_constants
             scale = error_model.spread(
-                self.errors.kind, predicted, terms[:, self._sigma], terms[:, self._rsd], self._known_variance
+                self.errors.kind, predicted, terms.take(self._sigma, 1), terms.take(self._rsd, 1), self._known_variance
             )
         return predicted, scale, possible
 
     def pointwise(self, predicted: Array, scale: Array) -> Array:
         return error_model.log_densities(self.errors.kind, predicted, scale, self.data.value, self.data.censored)
 
-    def chunks(self, x: Array) -> list[Array]:
+    def total(self, predicted: Array, scale: Array) -> Array:
+        """The log-likelihood, from what `evaluate_sets` gives."""
+        sets = self.replicates
+        return error_model.log_densities(
+            self.errors.kind, predicted, scale, sets.mean, sets.first.censored, (sets.size, sets.squares)
+        ).sum(axis=1)
+
+    def chunks(self, x: Array, of_sets: bool = False) -> list[Array]:
         """Pieces of x that keep memory bounded, however many rows the data have."""
-        size = max(1, CELLS_AT_ONCE // max(len(self.data), self.data.times.size))
+        width = len(self.replicates.first if of_sets else self.data)
+        size = max(FEWEST_ROWS, CELLS_AT_ONCE // max(width, self.data.times.size))
         return [x[start : start + size] for start in range(0, len(x), size)]
 
     def log_likelihood(self, x: Array) -> Array:
         """Minus infinity outside the priors and constraints, and NaN where the model could not be solved."""
         total, inside, parts = np.full(len(x), -np.inf), self.space.contains(x), []
-        for chunk in self.chunks(x[inside]):
-            predicted, scale, possible = self.evaluate(chunk)
-            parts.append(np.where(possible, self.pointwise(predicted, scale).sum(axis=1), -np.inf))
+        for chunk in self.chunks(x[inside], of_sets=True):
+            predicted, scale, possible = self.evaluate_sets(chunk)
+            parts.append(np.where(possible, self.total(predicted, scale), -np.inf))
         if parts:
             total[inside] = np.concatenate(parts)
         return total
@@ -244,7 +260,7 @@ class Problem:
         kept = np.empty((0, len(self.space)))
         for _ in range(200):
             x = self.space.sample(count, random)
-            possible = np.concatenate([self.inputs(self.space.values(chunk))[1] for chunk in self.chunks(x)])
+            possible = np.concatenate([self.inputs(self.space.values(chunk))[1] for chunk in self.chunks(x, True)])
             kept = np.concatenate([kept, x[possible]])
             if len(kept) >= count:
                 return kept[:count]

@@ -25,21 +25,24 @@ def _log_below(z: float, family: int) -> float:
 
 
 @kernel
-def log_densities(predicted: Array, spread: Array, value: Array, censored: Array, family: int) -> Array:
-    """Shape (rows, observations). For a non-detect, `value` is its limit."""
+def log_densities(
+    predicted: Array, spread: Array, value: Array, censored: Array, size: Array, squares: Array, family: int
+) -> Array:
+    """Shape (rows, sets). A set has `size` values with this mean and sum of squares; a non-detect's is its limit."""
     out = np.empty(predicted.shape)
     for row in range(len(predicted)):
         for i in range(len(value)):
             scale = spread[row, i]
+            within = squares[i] / (scale * scale) if squares[i] else 0.0
             if family == LOGNORMAL:
                 z = math.log(value[i] / (TINY if predicted[row, i] < TINY else predicted[row, i])) / scale
                 scale *= value[i]
             else:
                 z = (value[i] - predicted[row, i]) / scale
             if censored[i]:
-                out[row, i] = _log_below(z, family)
+                out[row, i] = size[i] * _log_below(z, family)
             elif family == STUDENT:
-                out[row, i] = math.log(0.375 / scale) - 2.5 * math.log1p(z * z / 4)
+                out[row, i] = size[i] * (math.log(0.375 / scale) - 2.5 * math.log1p(z * z / 4))
             else:
-                out[row, i] = -0.5 * z * z - math.log(scale) - _LOG_ROOT_TWO_PI
+                out[row, i] = -size[i] * (0.5 * z * z + math.log(scale) + _LOG_ROOT_TWO_PI) - 0.5 * within
     return out
