@@ -81,6 +81,18 @@ def test_a_failed_verdict_fails_only_a_strict_run(tmp_path):
     assert "Every value is 0" in (tmp_path / "results/index.html").read_text()
 
 
+def test_a_run_that_compiles_and_one_that_reads_the_cache_agree_to_the_last_bit(tmp_path):
+    script = (
+        "import hashlib, numpy as np; from bioavail.numerics import soil; "
+        "constants = np.random.default_rng(0).random((200, 9)); times = np.tile([1.0, 10, 100], (200, 1)); "
+        "print(hashlib.sha256(soil.first_order_pools(constants, times)).hexdigest())"
+    )
+    environment = os.environ | {"BIOAVAIL_CACHE": str(tmp_path)}
+    compiled, cached = (subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2))
+    assert list(tmp_path.rglob("*.nbc"))
+    assert compiled == cached
+
+
 def test_kernels_run_where_no_cache_can_be_written():
     script = "from bioavail.numerics import jit, talbot; print(jit.cache_folder(), talbot.reciprocal(2j))"
     found = subprocess.run(

@@ -36,16 +36,26 @@ def cache_folder() -> str | None:
     return str(folder)
 
 
-def kernel(function: Callable[..., Any], **options: Any) -> Any:
+def kernel(function: Callable[..., Any], fastmath: set[str] | bool = False, inlined: bool = False) -> Any:
+    # Left unsaid, fastmath would be inherited from whichever caller happened to be compiled first.
+    options = {"error_model": "numpy", "fastmath": fastmath, "forceinline": inlined}
     config: Any = numba.config
     folder, users_folder = cache_folder(), config.CACHE_DIR
     config.CACHE_DIR = folder or users_folder
     try:
-        return numba.njit(cache=folder is not None, error_model="numpy", **options)(function)
+        return numba.njit(cache=folder is not None, **options)(function)
     finally:
         config.CACHE_DIR = users_folder
 
 
+def inlined_kernel(function: Callable[..., Any]) -> Any:
+    return kernel(function, inlined=True)
+
+
 def vector_kernel(function: Callable[..., Any]) -> Any:
-    """For sums whose order may change, so that the processor can do several terms at once. NaN and infinity stay."""
-    return kernel(function, fastmath={"reassoc", "contract", "nsz"})
+    """For sums whose order may change, so that the processor can do several terms at once. NaN and infinity stay.
+
+    Every kernel between this and Python must be inlined. Otherwise a run that compiles and a run that reads the
+    cache call different copies, whose last digits differ.
+    """
+    return kernel(function, {"reassoc", "contract", "nsz"}, inlined=True)

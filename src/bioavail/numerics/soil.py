@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioavail.arrays import Array
-from bioavail.numerics.jit import kernel, vector_kernel
+from bioavail.numerics.jit import inlined_kernel, kernel, vector_kernel
 from bioavail.numerics.talbot import CONTOUR, reciprocal
 
 FREE, CAPPED, EXHAUSTED = 0, 1, 2
@@ -33,13 +33,13 @@ class Rates(NamedTuple):
     demand: float
 
 
-@kernel
+@inlined_kernel
 def mean_decay(x: float) -> float:
     """(1 - exp(-x)) / x."""
     return 1.0 if abs(x) < 1e-14 else -math.expm1(-x) / x
 
 
-@kernel
+@inlined_kernel
 def initial_state(partition: float, cap: float) -> tuple[int, float, float]:
     """Regime, soluble and sorbed pools at equilibrium. `partition` is Kd over the water content."""
     soluble = 1 / (1 + partition)
@@ -76,7 +76,7 @@ def _advance(regime: int, start: Pools, k: Rates, t: float) -> Pools:
     return (k.cap if regime == CAPPED else new_soluble * per_time), new_sorbed * per_time, new_aged * per_time
 
 
-@kernel
+@inlined_kernel
 def _margin(regime: int, pools: Pools, k: Rates, t: float) -> float:
     """Positive while the regime holds, in shares of the spike."""
     soluble, sorbed, aged = pools
@@ -88,7 +88,7 @@ def _margin(regime: int, pools: Pools, k: Rates, t: float) -> float:
     return (demand - supply) / (k.sorption + k.release + k.binding + 1e-300)
 
 
-@kernel
+@inlined_kernel
 def _switch(regime: int, pools: Pools, k: Rates) -> tuple[int, Pools]:
     """The regime that follows one whose margin has run out."""
     soluble, sorbed, aged = pools
@@ -99,7 +99,7 @@ def _switch(regime: int, pools: Pools, k: Rates) -> tuple[int, Pools]:
     return CAPPED, (k.cap, sorbed + soluble - k.cap, aged)
 
 
-@kernel
+@inlined_kernel
 def _cannot_end(regime: int, start: Pools, k: Rates, span: float) -> bool:
     """A bound that spares most parameter sets the search for an event."""
     if regime != FREE:
@@ -116,12 +116,12 @@ def _cannot_end(regime: int, start: Pools, k: Rates, span: float) -> bool:
     return k.demand * span * mean_decay((k.binding - loss) * span) < sorbed
 
 
-@kernel
+@inlined_kernel
 def _margin_at(regime: int, start: Pools, k: Rates, t: float) -> float:
     return _margin(regime, _advance(regime, start, k, t), k, t) + NEGLIGIBLE
 
 
-@kernel
+@inlined_kernel
 def _next_event(regime: int, start: Pools, k: Rates, span: float) -> float:
     """When the regime ends; infinity if that is after `span`."""
     if _cannot_end(regime, start, k, span):
@@ -151,14 +151,14 @@ def _next_event(regime: int, start: Pools, k: Rates, span: float) -> float:
     return late
 
 
-@kernel
+@inlined_kernel
 def _bound_during(regime: int, start: Pools, k: Rates, t: float) -> float:
     if regime != EXHAUSTED:
         return k.demand * t * mean_decay(k.binding * t)
     return start[0] * k.sorption * t * mean_decay((k.sorption + k.decay) * t) - start[2] * math.expm1(-k.release * t)
 
 
-@kernel
+@inlined_kernel
 def record(out: Array, pools: Pools, bound: float, degrading: bool) -> None:
     for pool in range(3):
         out[pool] = 0.0 if pools[pool] < RESOLUTION else pools[pool]
@@ -166,7 +166,7 @@ def record(out: Array, pools: Pools, bound: float, degrading: bool) -> None:
     out[4] = max(1 - out[0] - out[1] - out[2] - bound, 0.0) if degrading else 0.0
 
 
-@kernel
+@inlined_kernel
 def _solve(constants: Array, times: Array, out: Array) -> None:
     sorption, partition, aging, release, binding, bound_fraction, decay, lag, cap = constants
     desorption = max(sorption / partition, 1e-300)
