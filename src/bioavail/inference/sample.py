@@ -59,18 +59,17 @@ def sample(problem: Problem, optima: list[Optimum]) -> Posterior:
         stuck = np.mean([ensemble.sampler.acceptance_fraction == 0 for ensemble in ensembles])
         cost, shortfall = done * walkers / ess, recipe.min_ess / ess
         # In a first, short run that mixes slowly, walkers still remember their common start, and the ESS flatters.
-        premature = len(retunings) == len(RETUNINGS) and done < SETTLED * cost
-        converged = measures[:, 0].max() <= MOST_R_HAT and shortfall <= 1 and stuck == 0
-        if (converged and not premature) or done == most_steps:
+        unsettled = SETTLED * cost / done if len(retunings) == len(RETUNINGS) else 0
+        if (measures[:, 0].max() <= MOST_R_HAT and max(shortfall, unsettled) <= 1 and stuck == 0) or done == most_steps:
             break
-        wants_tuning = premature or cost > POOR_MIXING or (cost > GOOD_MIXING and shortfall > 1.5)
+        wants_tuning = cost > POOR_MIXING or (cost > GOOD_MIXING and shortfall > 1.5)
         if retunings and wants_tuning and most_steps >= 4 * done:
             # More components than the draws can support would fit their accidents.
             rough, most = bool(cost > ROUGH_MIXING), retunings.pop(0)
             for ensemble in ensembles:
                 ensemble.retune(most if rough else min(most, 4 + int(ess / 1000)), rough)
-            done = 0
-        steps = min(math.ceil(steps * np.clip(1.25 * shortfall, 1.3, 5 if done else 2)), most_steps)
+            done, unsettled = 0, 0
+        steps = min(math.ceil(steps * np.clip(1.25 * max(shortfall, unsettled), 1.3, 5 if done else 2)), most_steps)
     failures, warm_up = sum(e.failures for e in ensembles), sum(e.warm_up for e in ensembles)
     return Posterior(chain, measures, done * walkers, warm_up, failures, float(stuck))
 

@@ -112,7 +112,7 @@ class Space:
     def measured_information(self, x: Array) -> Array:
         information = np.diag(self._sd**-2.0)
         for columns, mixture in self._joint_priors:
-            shares = mixture.shares(x[None, columns])[0]
+            shares = mixture.shares(x[None, columns])[:, 0]
             information[np.ix_(columns, columns)] += np.einsum(
                 "k,kij,kil->jl", shares, mixture.whiteners, mixture.whiteners
             )

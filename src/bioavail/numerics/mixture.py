@@ -1,6 +1,5 @@
 """Mixtures of Student-t or normal components: the sampler's proposal, and a posterior used as a prior."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,40 +10,24 @@ from bioavail.arrays import Array
 from bioavail.numerics.jit import kernel
 
 NORMAL_DEGREES = 1e7
+NEGLIGIBLE_TERM = -100.0  # a logarithm; far smaller numbers are slow to compute with
 
 
 @kernel
-def _log_terms(x: Array, means: Array, whiteners: Array, offsets: Array, degrees: float) -> Array:
-    out = np.empty((len(x), len(means)))
-    dimensions = x.shape[1]
-    for row in range(len(x)):
-        for k in range(len(means)):
-            distance = 0.0
-            for i in range(dimensions):
-                white = 0.0
-                for j in range(i + 1):
-                    white += whiteners[k, i, j] * (x[row, j] - means[k, j])
-                distance += white * white
-            if degrees >= NORMAL_DEGREES:
-                out[row, k] = offsets[k] - distance / 2
-            else:
-                out[row, k] = offsets[k] - (degrees + dimensions) / 2 * math.log(1 + distance / degrees)
+def _squared_distances(columns: Array, means: Array, whiteners: Array) -> Array:
+    """Shape (components, points). Points run innermost, so that the processor takes several at once."""
+    count = columns.shape[1]
+    out, white = np.zeros((len(means), count)), np.empty(count)
+    for k in range(len(means)):
+        for i in range(len(columns)):
+            white[:] = 0.0
+            for j in range(i + 1):
+                slope, mean = whiteners[k, i, j], means[k, j]
+                for point in range(count):
+                    white[point] += slope * (columns[j, point] - mean)
+            for point in range(count):
+                out[k, point] += white[point] * white[point]
     return out
-
-
-@kernel
-def _normalise(terms: Array) -> Array:
-    """Turn each row of log terms into shares, in place, and return the log of its sum."""
-    totals = np.empty(len(terms))
-    for row in range(len(terms)):
-        top, total = terms[row].max(), 0.0
-        for k in range(terms.shape[1]):
-            terms[row, k] = math.exp(terms[row, k] - top) if terms[row, k] > top - 36 else 0.0
-            total += terms[row, k]
-        for k in range(terms.shape[1]):
-            terms[row, k] /= total
-        totals[row] = top + math.log(total)
-    return totals
 
 
 @dataclass(frozen=True)
@@ -62,17 +45,27 @@ class Mixture:
     def _offsets(self) -> Array:
         return np.log(self.weights) - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
 
-    def _terms(self, x: Array) -> Array:
-        return _log_terms(np.ascontiguousarray(x), self.means, self.whiteners, self._offsets, float(self.degrees))
+    def _terms(self, x: Array) -> tuple[Array, Array]:
+        """Each component's density over the highest, shape (components, points); and the log of the highest."""
+        terms = _squared_distances(np.ascontiguousarray(x.T), self.means, self.whiteners)
+        if self.degrees >= NORMAL_DEGREES:
+            terms *= -0.5
+        else:
+            terms = np.log(1 + terms / self.degrees) * (-(self.degrees + x.shape[1]) / 2)
+        terms += self._offsets[:, None]
+        top = terms.max(axis=0)
+        terms -= top
+        return np.exp(np.maximum(terms, NEGLIGIBLE_TERM, out=terms), out=terms), top
 
     def log_density(self, x: Array) -> Array:
         """Up to a constant that depends only on the dimension and the degrees of freedom."""
-        return _normalise(self._terms(x))
+        terms, top = self._terms(x)
+        return top + np.log(terms.sum(axis=0))
 
     def shares(self, x: Array) -> Array:
-        terms = self._terms(x)
-        _normalise(terms)
-        return terms
+        """Shape (components, points)."""
+        terms = self._terms(x)[0]
+        return terms / terms.sum(axis=0)
 
     def sample(self, count: int, random: Any) -> Array:
         chosen = np.searchsorted(np.cumsum(self.weights)[:-1], random.random(count))
@@ -93,27 +86,32 @@ def fit_mixture(x: Array, components: int, random: np.random.Generator, rounds: 
     centre = x.mean(axis=0)
     scatter = np.atleast_2d(np.cov(x.T))
     root = np.linalg.cholesky(scatter + np.diag(1e-12 * np.diag(scatter) + 1e-24))
-    white = np.linalg.solve(root, (x - centre).T).T
+    white = np.linalg.inv(root) @ (x - centre).T
+    products = (white[:, None] * white).reshape(-1, len(x))
     shares = _first_shares(white, components, random)
     for _ in range(rounds if components > 1 else 1):
-        sizes = shares.sum(axis=0)
+        sizes = shares.sum(axis=1)
         kept = sizes >= min(dimensions + 2, sizes.max())
-        shares, sizes = shares[:, kept], sizes[kept]
-        means = shares.T @ white / sizes[:, None]
-        offsets = white - means[:, None]
-        scales = (offsets * shares.T[:, :, None]).transpose(0, 2, 1) @ offsets / sizes[:, None, None]
+        shares, sizes = shares[kept], sizes[kept]
+        means = shares @ white.T / sizes[:, None]
+        scales = (shares @ products.T / sizes[:, None]).reshape(-1, dimensions, dimensions)
+        scales -= means[:, None] * means[:, :, None]
         # A scale fitted to few points is too thin in some direction; the other components say how thick to be.
         typical = np.einsum("k,kij->ij", sizes / sizes.sum(), scales)
         scales += 0.1 * typical / sizes[:, None, None] + 1e-9 * np.eye(dimensions)
         mixture = Mixture(sizes / sizes.sum(), means, np.linalg.cholesky(scales))
-        shares = mixture.shares(white)
+        shares = mixture.shares(white.T)
     return Mixture(mixture.weights, centre + mixture.means @ root.T, root @ mixture.roots)
 
 
 def _first_shares(white: Array, components: int, random: np.random.Generator) -> Array:
-    distances = [((white - white[random.integers(len(white))]) ** 2).sum(axis=1)]
+    def from_point(index: int) -> Array:
+        return ((white - white[:, index, None]) ** 2).sum(axis=0)
+
+    distances = [from_point(int(random.integers(white.shape[1])))]
+    nearest = distances[0]
     for _ in range(components - 1):
-        running = np.cumsum(np.min(distances, axis=0))
-        seed = white[np.searchsorted(running, random.random() * running[-1])]
-        distances.append(((white - seed) ** 2).sum(axis=1))
-    return np.eye(components)[np.argmin(distances, axis=0)]
+        running = np.cumsum(nearest)
+        distances.append(from_point(int(np.searchsorted(running, random.random() * running[-1]))))
+        nearest = np.minimum(nearest, distances[-1])
+    return np.eye(components)[:, np.argmin(distances, axis=0)]
