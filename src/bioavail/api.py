@@ -23,10 +23,11 @@ from bioavail.prediction.scenario import Outcome
 from bioavail.stages.compute import scenario_run, usable
 from bioavail.stages.validation import case_table, check_experiment
 from bioavail.store import tables
-from bioavail.store.parameter_sets import DRAWS_FILE, SET_FILE, draws_text, entry_text, file_text, heading, load_sets
+from bioavail.store.parameter_sets import DRAWS_FILE, SET_FILE, draws_text, entry_text, file_text, load_sets
 from bioavail.study.config import Experiment, Scenario, validated
 from bioavail.study.load import choose_group
 from bioavail.study.settings import is_borrowed
+from bioavail.text import heading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,10 +103,10 @@ class Results:
 
     def posterior(self, group: str | None = None) -> Any:
         """An xarray.DataTree for ArviZ."""
-        from bioavail.store.posterior_file import posterior_tree
+        from bioavail.store.posterior_file import posterior_file
 
         group = choose_group({name: {} for name in self.sets}, group, {})
-        return posterior_tree(*self._sampled[group], self.sets[group].simulated)
+        return posterior_file(*self._sampled[group], self.sets[group].simulated).tree()
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write parameter_set.yaml and draws.csv, which a study can name in `from`."""

@@ -65,11 +65,19 @@ def _climb_peaks(margin: Callable[[Array], Array], times: Array, values: Array) 
     times[hidden, top[hidden]], values[hidden, top[hidden]] = tried[row, best + 1][hidden], found[row, best][hidden]
 
 
+def quantiles(draws: Array, shares: list[float]) -> Array:
+    """Along the first axis, as NumPy's; but by a whole sort, which is several times faster than its partial ones."""
+    if not np.isfinite(draws).all():  # an event that never comes is infinity, which must not be interpolated
+        return np.quantile(draws, shares, axis=0, method="inverted_cdf")
+    ordered, places = np.array(draws.T, float, order="C"), np.multiply(shares, len(draws) - 1)
+    ordered.sort()
+    below, above = ordered[..., np.floor(places).astype(int)], ordered[..., np.ceil(places).astype(int)]
+    return (below + (above - below) * (places % 1)).T
+
+
 def summarise(draws: Array) -> dict[str, Array]:
     """Median, equal-tailed 95 % interval, mean and sd along the first axis."""
-    # An event that never comes is infinity, which must not be interpolated.
-    method: Any = "linear" if np.isfinite(draws).all() else "inverted_cdf"
-    lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0, method=method)
+    lower, median, upper = quantiles(draws, [0.025, 0.5, 0.975])
     with np.errstate(invalid="ignore"):
         sd = draws.std(axis=0, ddof=1) if len(draws) > 1 else np.zeros_like(median)
     return {"median": median, "lower": lower, "upper": upper, "mean": draws.mean(axis=0), "sd": sd}

@@ -70,3 +70,7 @@ def natural(text: str) -> list[tuple[float, str]]:
 def listed(names: list[str], most: int = 6) -> str:
     shown = names[:most] + [f"{len(names) - most} more"] * (len(names) > most)
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def heading(name: str, unit: str) -> str:
+    return f"{name} [{unit}]" if unit else name

@@ -6,6 +6,7 @@ from helpers import row_of, uptake
 from scipy import signal
 
 import bioavail
+from bioavail.arrays import quantiles
 from bioavail.inference.convergence import convergence
 from validation import exact, honest_ess
 from validation.calibration import SIGNIFICANCE, calibration
@@ -80,3 +81,11 @@ def test_a_borrowed_prior_stays_jointly_distributed():
     assert before.corr().iloc[0, 1] < -0.9
     assert after.corr().iloc[0, 1] == pytest.approx(before.corr().iloc[0, 1], abs=0.02)
     assert list(after.std()) == pytest.approx(list(before.std()), rel=0.1)
+
+
+@pytest.mark.parametrize("shape", [(1,), (2, 3), (41,), (1000, 5)])
+def test_quantiles_against_numpy(shape):
+    draws, shares = np.random.default_rng(0).standard_normal(shape), [0, 0.025, 0.5, 0.975, 1]
+    untouched = draws.copy()
+    assert quantiles(draws, shares) == pytest.approx(np.quantile(untouched, shares, axis=0), rel=1e-12)
+    assert (draws == untouched).all()

@@ -2,7 +2,6 @@
 
 import textwrap
 
-from bioavail.report.drawing import Picture
 from bioavail.report.reference import table
 from validation.manual import DOCS
 from validation.papers import compost, napl, release, slurry, soil
@@ -31,4 +30,4 @@ if __name__ == "__main__":
     sections = [paper.section() for paper in PAPERS]
     (DOCS / "papers.md").write_text(page(sections), encoding="utf-8")
     for name, (_, draw) in (item for section in sections for item in section.figures.items()):
-        (DOCS / "figures" / f"{name}.png").write_bytes(Picture(draw).save(["png"], simulated=False)["png"])
+        (DOCS / "figures" / f"{name}.png").write_bytes(draw().sketch().file("png"))

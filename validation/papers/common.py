@@ -4,9 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from matplotlib.figure import Figure
-
 import bioavail
+from bioavail.report.figure import Figure
 
 
 class Number(NamedTuple):

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 from scipy import stats
 
 import bioavail
 from bioavail.models.fugacity import Fugacity
-from bioavail.report.drawing import panels, style
+from bioavail.report.axis import Axis
+from bioavail.report.figure import Figure
+from bioavail.report.plot import Plot, look
 from bioavail.report.reference import table
 from validation.papers.common import Number, Section, near, value
 
@@ -142,20 +143,13 @@ def _against_half_life(material: int) -> tuple[pd.Series, pd.Series]:
 
 
 def figures_3_and_4() -> Figure:
-    figure, axes = panels(2, 2, 2.2)
-    for material in (1, 2):
-        for ax, pair in zip(axes, (_against_solubility, _against_half_life), strict=True):
-            ax.plot(
-                *pair(material),
-                "os"[material - 1],
-                color=style(material - 1)["color"],
-                markersize=4,
-                label=f"material {material}",
-            )
-    axes[0].set(xlabel="solubility [mg/L]", ylabel="initial pore water [mg/L]")
-    axes[1].set(xlabel="initial pore water [mg/L]", ylabel="half-life [d]")
-    axes[0].legend()
-    return figure
+    water = Axis("initial pore water [mg/L]")
+    plots = [Plot(Axis("solubility [mg/L]"), water), Plot(water, Axis("half-life [d]"))]
+    legend = [(f"material {material}", look(material - 1, marked=True)._replace(width=0)) for material in (1, 2)]
+    for material, (_, mark) in enumerate(legend, 1):
+        for plot, pair in zip(plots, (_against_solubility, _against_half_life), strict=True):
+            plot.draw(*pair(material), mark)
+    return Figure(plots, 2, 160, legend)
 
 
 def section() -> Section:

@@ -1,11 +1,12 @@
 """Smith, Thullner, Wick & Harms 2011."""
 
 import numpy as np
-from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
 import bioavail
-from bioavail.report.drawing import log_axis, panels, style
+from bioavail.report.axis import Axis
+from bioavail.report.figure import Figure
+from bioavail.report.plot import Plot, legend_of, look
 from validation.papers.common import Number, Section, near, value
 
 VESSEL = {
@@ -32,27 +33,22 @@ def pyrene() -> dict[str, float]:
 
 
 def figures_1_and_s10() -> Figure:
-    constants, (figure, (left, right)) = VESSEL | pyrene(), panels(2, 2, 2.4)
-    for index, doc in enumerate(("0 g/L", "0.0226 g/L", "0.226 g/L")):
+    constants, levels = VESSEL | pyrene(), ("0 g/L", "0.0226 g/L", "0.226 g/L")
+    left = Plot(Axis("time [h]"), Axis("total over c_eq"))
+    right = Plot(Axis("log K_DOC [L/kg]"), Axis("enhancement", log=True))
+    for index, doc in enumerate(levels):
         found = bioavail.simulate(
             "napl_dissolution",
             parameters=constants | {"doc": doc},
             times=[f"{t} h" for t in range(0, 601, 10)],
             outputs=["total"],
         )
-        left.plot(found.time, found["median"] / 7, label=f"DOC {doc}", **style(index))
+        left.draw(found.time, found["median"] / 7, look(index))
         if index:
             logs = np.linspace(1, 7, 31)
-            right.plot(
-                logs,
-                [_output("enhancement", constants | {"doc": doc, "log_k_doc": log}) for log in logs],
-                **style(index),
-            )
-    left.set(xlabel="time [h]", ylabel="total over c_eq")
-    left.legend()
-    right.set(xlabel="log K_DOC [L/kg]", ylabel="enhancement")
-    log_axis(right, "y", 1, 500)
-    return figure
+            gains = [_output("enhancement", constants | {"doc": doc, "log_k_doc": log}) for log in logs]
+            right.draw(logs, gains, look(index))
+    return Figure([left, right], 2, 170, legend_of(f"DOC {doc}" for doc in levels))
 
 
 def section() -> Section:

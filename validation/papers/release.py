@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from bioavail.report.drawing import log_axis, panels, style
+from bioavail.report.axis import Axis
+from bioavail.report.figure import Figure
+from bioavail.report.plot import Plot, legend_of, look
 from validation.papers.common import Number, Section, near, value
 
 WATER = {"water_diffusivity": "1e-5 cm^2/s"}
@@ -22,20 +23,18 @@ def diffusing(radius: float, diffusivity: float, output: str = "t95") -> float:
 
 
 def figures_3_and_7() -> Figure:
-    figure, axes = panels(2, 2, 2.6)
     radii = np.array([1, 1000])
     families = (
         (dissolving, (0.005, 0.5, 50, 500), "mg/L", "time to dissolve [d]"),
         (diffusing, (2.5e-12, 2.5e-10, 2.5e-8, 2.5e-6), "cm²/s", "t95 [d]"),
     )
-    for ax, (time, levels, unit, label) in zip(axes, families, strict=True):
-        for index, level in enumerate(levels):
-            ax.plot(radii, [time(radius, level) for radius in radii], label=f"{level:g} {unit}", **style(index))
-        ax.set(xlabel="radius [um]", ylabel=label)
-        log_axis(ax, "x", 1, 1000)
-        log_axis(ax, "y", 1, 1000)
-        ax.legend(fontsize=8)
-    return figure
+    plots, names = [], list[str]()
+    for time, levels, unit, label in families:
+        plots.append(Plot(Axis("radius [um]", log=True), Axis(label, log=True)))
+        for level in levels:
+            plots[-1].draw(radii, [time(radius, level) for radius in radii], look(len(names)))
+            names.append(f"{level:g} {unit}")
+    return Figure(plots, 2, 190, legend_of(names))
 
 
 def section() -> Section:

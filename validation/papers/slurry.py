@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 import bioavail
-from bioavail.report.drawing import legend, log_axis, panels, style
+from bioavail.report.axis import Axis
+from bioavail.report.figure import Figure
+from bioavail.report.plot import Plot, legend_of, look
 from validation.papers.common import Number, Section, near, value
 
 FORD = {"water_volume": "1 mL", "initial_total": "35 mg/kg", "soil.material": "ford_soil", "soil.mass": "1 g"}
@@ -44,53 +45,41 @@ def remediation() -> pd.DataFrame:
 
 
 def figure_3() -> Figure:
-    figure, axes = panels(2, 2, 2.0)
-    for ax, dose in zip(axes, (0.5, 5), strict=True):
+    plots = []
+    for dose in (0.5, 5):
         found = monte_carlo(dose, list(range(31)))
-        ax.plot(found.time, found["mean"], **style(0))
-        ax.fill_between(found.time, found["mean"] - found.sd, found["mean"] + found.sd, alpha=0.25, linewidth=0)
-        ax.set(title=f"{dose} g POM per g", xlabel="time [d]", ylabel="share in POM")
-    return figure
+        plots.append(plot := Plot(Axis("time [d]"), Axis("share in POM"), f"{dose} g POM per g"))
+        plot.area(found.time, found["mean"] - found.sd, found["mean"] + found.sd, look(0).colour, 0.25)
+        plot.draw(found.time, found["mean"], look(0))
+    return Figure(plots, 2, 144)
 
 
 def figure_4() -> Figure:
-    figure, axes = panels(2, 2, 2.0)
-    for ax, material, doses in zip(
-        axes, ("pom", "activated_carbon"), (np.logspace(-3, 4, 22), np.logspace(-7, 0, 22)), strict=True
-    ):
+    plots = []
+    for material, doses in ("pom", np.logspace(-3, 4, 22)), ("activated_carbon", np.logspace(-7, 0, 22)):
         shares = [value("slurry", "sorbent.fraction", dosed(material, dose), "30 d") for dose in doses]
-        ax.plot(doses, shares, **style(0))
-        ax.set(title=material, xlabel="dose [g/g]", ylabel="share in the sorbent at 30 d")
-        log_axis(ax, "x", doses[0], doses[-1])
-        log_axis(ax, "y", shares[0], shares[-1])
-    return figure
+        plots.append(Plot(Axis("dose [g/g]", log=True), Axis("share in the sorbent at 30 d", log=True), material))
+        plots[-1].draw(doses, shares, look(0))
+    return Figure(plots, 2, 144)
 
 
 def figure_5() -> Figure:
-    figure, axes = panels(2, 2, 2.2, 1)
-    found = remediation().query("output == 'water.concentration'")
-    for ax, (spill, own) in zip(axes, found.groupby("spill"), strict=True):
-        curves = dict(list(own.groupby("amendment", sort=False)))
-        lines = [ax.plot(rows.time, rows["median"], **style(index))[0] for index, rows in enumerate(curves.values())]
-        ax.set(title=spill, xlabel="time [d]", ylabel="dissolved [ug/L]")
-        log_axis(ax, "x", 0.01, 1826)
-        log_axis(ax, "y", 1, 100)
-    legend(figure, lines, list(curves))
-    return figure
+    found, plots = remediation().query("output == 'water.concentration'"), []
+    for spill, own in found.groupby("spill"):
+        plots.append(Plot(Axis("time [d]", log=True), Axis("dissolved [ug/L]", log=True), spill))
+        for index, (_, rows) in enumerate(own.groupby("amendment", sort=False)):
+            plots[-1].draw(rows.time, rows["median"], look(index))
+    return Figure(plots, 2, 160, legend_of(found.amendment.unique()))
 
 
 def figure_6() -> Figure:
-    figure, axes = panels(8, 4, 1.3, 1, left=0.55)
-    pools = ["source", "sediment", "sorbent", "degraded"]
-    for ax, (case, own) in zip(axes, remediation().groupby(["spill", "amendment"], sort=False), strict=True):
-        lines = [
-            ax.plot("time", "median", data=own[own.output == f"{pool}.fraction"], **style(index))[0]
-            for index, pool in enumerate(pools)
-        ]
-        ax.set(title=", ".join(case), xlabel="time [d]", ylabel="share")
-        log_axis(ax, "x", 0.01, 1826, 4)
-    legend(figure, lines, pools)
-    return figure
+    pools, plots = ["source", "sediment", "sorbent", "degraded"], []
+    for case, own in remediation().groupby(["spill", "amendment"], sort=False):
+        plots.append(Plot(Axis("time [d]", log=True), Axis("share"), ", ".join(case)))
+        for index, pool in enumerate(pools):
+            rows = own[own.output == f"{pool}.fraction"]
+            plots[-1].draw(rows.time, rows["median"], look(index))
+    return Figure(plots, 4, 94, legend_of(pools), left_margin=42)
 
 
 def section() -> Section:

@@ -1,11 +1,12 @@
 """The five-compartment paper."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 import bioavail
 from bioavail.models.five_compartment import FiveCompartment
-from bioavail.report.drawing import panels, style
+from bioavail.report.axis import Axis
+from bioavail.report.figure import Figure
+from bioavail.report.plot import Plot, legend_of, look
 from validation.papers.common import Number, Section, near, value
 
 TABLE_1 = FiveCompartment.example["parameters"]
@@ -21,21 +22,18 @@ def _percent(**changes: str) -> dict[str, np.ndarray]:
 
 
 def figures_2_and_3() -> Figure:
-    pools, (figure, axes) = _percent(), panels(2, 2, 2.4)
-    curves = (
-        {
-            "bioavailable": pools["hpcd"],
-            "aged and bound": pools["aged"] + pools["bound"],
-            "degraded": pools["degraded"],
-        },
-        {"HPCD": pools["hpcd"], "methanol": pools["methanol"]},
-    )
-    for ax, lines in zip(axes, curves, strict=True):
-        for index, (name, values) in enumerate(lines.items()):
-            ax.plot(range(0, 501, 5), values, label=name, **style(index))
-        ax.set(xlabel="time [d]", ylabel="% of the spike")
-        ax.legend()
-    return figure
+    pools, days = _percent(), range(0, 501, 5)
+    curves = {
+        "bioavailable (HPCD)": pools["hpcd"],
+        "aged and bound": pools["aged"] + pools["bound"],
+        "degraded": pools["degraded"],
+        "methanol": pools["methanol"],
+    }
+    plots = [Plot(Axis("time [d]"), Axis("% of the spike"), title) for title in ("pools", "extractions")]
+    for plot, shown in zip(plots, ((0, 1, 2), (0, 3)), strict=True):
+        for index in shown:
+            plot.draw(days, list(curves.values())[index], look(index))
+    return Figure(plots, 2, 170, legend_of(curves))
 
 
 def section() -> Section:

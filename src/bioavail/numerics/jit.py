@@ -38,7 +38,7 @@ def cache_folder() -> str | None:
 
 def kernel(function: Callable[..., Any], fastmath: set[str] | bool = False, inlined: bool = False) -> Any:
     # Left unsaid, fastmath would be inherited from whichever caller happened to be compiled first.
-    options = {"error_model": "numpy", "fastmath": fastmath, "forceinline": inlined}
+    options: dict[str, Any] = {"error_model": "numpy", "fastmath": fastmath, "forceinline": inlined}
     config: Any = numba.config
     folder, users_folder = cache_folder(), config.CACHE_DIR
     config.CACHE_DIR = folder or users_folder

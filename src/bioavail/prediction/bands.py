@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bioavail.arrays import Array, summarise
+from bioavail.arrays import Array, quantiles, summarise
 from bioavail.inference.parameter_set import STORED_DRAWS, ParameterSet
 from bioavail.inference.problem import Problem
 from bioavail.prediction.inputs import Basis, Inputs, all_solved
@@ -42,7 +42,7 @@ def band_rows(inputs: Inputs, names: Collection[str], times: Sequence[Time]) -> 
 def _summaries(inputs: Inputs, name: str, draws: Array) -> list[Row]:
     columns = summarise(all_solved(name, draws))
     if (measured := inputs.measured(name, draws)) is not None:
-        columns["predictive_lower"], columns["predictive_upper"] = np.quantile(measured, [0.025, 0.975], axis=0)
+        columns["predictive_lower"], columns["predictive_upper"] = quantiles(measured, [0.025, 0.975])
     return [dict(zip(columns, values, strict=True)) for values in np.column_stack(list(columns.values())).tolist()]
 
 

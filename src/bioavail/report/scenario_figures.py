@@ -1,38 +1,29 @@
 """The figures of a scenario's page."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from bioavail import units
 from bioavail.errors import InputError
 from bioavail.prediction.bands import Row, case_name, is_spread_over_decades
 from bioavail.prediction.design import describe_candidate
-from bioavail.report.drawing import (
-    COLOURS,
-    Picture,
-    band,
-    legend,
-    legend_shape,
-    log_axis,
-    panels,
-    short,
-    style,
-    with_unit,
-    wrapped,
-)
+from bioavail.report.axis import Axis, wants_log
+from bioavail.report.figure import Figure
+from bioavail.report.plot import ACROSS, COLOURS, DASHED, Look, Plot, legend_of, look
+from bioavail.report.wording import short
+from bioavail.text import heading
 
 MOST_LINES = 16
 MOST_PANELS = 12
 MOST_BARS = 40
+SHARES = (-0.03, 1.03)
+LIMIT = Look(COLOURS[1], 1, DASHED)
 
 
-def scenario_figures(outcome: Mapping[str, Any], scenario: Mapping[str, Any]) -> dict[str, Picture]:
+def scenario_figures(outcome: Mapping[str, Any], scenario: Mapping[str, Any]) -> dict[str, Figure]:
     tables, figures = outcome["tables"], {}
     rows = [row for row in tables["predictions"] if np.isfinite(row["median"])]
     timed, timeless = ([row for row in rows if (row["time"] is None) == flag] for flag in (False, True))
@@ -42,23 +33,23 @@ def scenario_figures(outcome: Mapping[str, Any], scenario: Mapping[str, Any]) ->
         default=None,
     )
     if len({(row["time"], row["time_unit"]) for row in timed}) > 1:
-        figures["time"] = partial(_over_time, timed)
+        figures["time"] = _over_time(timed)
     else:
         timeless = timed + timeless
     if swept:
         last = max(timed, key=_days, default=None)
-        figures["sweep"] = partial(
-            _over_sweep, [row for row in rows if row["time"] is None or (last and _days(row) == _days(last))], swept
+        figures["sweep"] = _over_sweep(
+            [row for row in rows if row["time"] is None or (last and _days(row) == _days(last))], swept
         )
     elif timeless and (len({case_name(_labels(row)) for row in timeless}) > 1 or not figures):
-        figures["cases"] = partial(_by_case, timeless)
+        figures["cases"] = _by_case(timeless)
     if outcome["target_curves"]:
-        figures["targets"] = partial(_targets, outcome["target_curves"])
+        figures["targets"] = _targets(outcome["target_curves"])
     if tables["sensitivity"]:
-        figures["sensitivity"] = partial(_sensitivity, tables["sensitivity"])
+        figures["sensitivity"] = _sensitivity(tables["sensitivity"])
     if tables["design"]:
-        figures["design"] = partial(_design, tables["design"])
-    return {name: Picture(draw) for name, draw in figures.items()}
+        figures["design"] = _design(tables["design"])
+    return figures
 
 
 def _labels(row: Row, first_column: str = "time", *without: str) -> dict[str, str]:
@@ -91,22 +82,21 @@ def _lines(rows: list[Row], line_of: Any, x_of: Any, x_label: str, log_x: bool) 
     by_output = list(_grouped(rows, lambda row: row["output"]).items())[:MOST_PANELS]
     everything = list(_grouped(rows, line_of))
     names = everything[:: -(-len(everything) // MOST_LINES)]
-    shown = names * (len(names) > 1)
-    figure, axes = panels(len(by_output), 3, 1.8, legend_shape(shown)[0])
-    for ax, (output, own) in zip(axes, by_output, strict=True):
+    plots = []
+    for output, own in by_output:
+        x, medians = [x for x in map(x_of, own) if x > 0], [row["median"] for row in own]
+        across = Axis(x_label, log_x and wants_log(min(x), max(x)))
+        up = Axis(log=log_x and 0 < 1e3 * min(medians) < max(medians) < 1e12 * min(medians))
+        plots.append(plot := Plot(across, up, heading(output, own[0]["unit"])))
         lines = _grouped(own, line_of)
         for index, name in enumerate(names):
             if curve := sorted(lines.get(name, ()), key=x_of):
-                band(ax, list(map(x_of, curve)), curve, index).set_marker("." if len(curve) < 20 else "")
-        ax.set_title(wrapped(with_unit(output, own[0]["unit"]), 36))
-        ax.set_xlabel(x_label)
-        if log_x:
-            log_axis(ax, "x", min(x for x in map(x_of, own) if x > 0), max(map(x_of, own)), 5)
-            medians = [row["median"] for row in own]
-            if 0 < 1e3 * min(medians) < max(medians) < 1e12 * min(medians):
-                log_axis(ax, "y", min(medians), max(medians), 5)
-    legend(figure, [Line2D([], [], **style(index)) for index in range(len(shown))], shown)
-    return figure
+                plot.band(list(map(x_of, curve)), curve, _dotted(index) if len(curve) < 20 else look(index))
+    return Figure(plots, 3, 130, legend_of(names * (len(names) > 1)))
+
+
+def _dotted(index: int) -> Look:
+    return look(index)._replace(shape="circle", size=2.2)
 
 
 def _over_time(rows: list[Row]) -> Figure:
@@ -117,7 +107,7 @@ def _over_time(rows: list[Row]) -> Figure:
         rows,
         lambda row: case_name(_labels(row)),
         lambda row: units.convert(_days(row), "d", unit),
-        with_unit("time", unit),
+        heading("time", unit),
         log_x,
     )
 
@@ -137,109 +127,93 @@ def _over_sweep(rows: list[Row], swept: str) -> Figure:
         moving or rows,
         lambda row: case_name(_labels(row, "time", swept)),
         lambda row: x[row[swept]],
-        with_unit(swept, unit) + when,
+        heading(swept, unit) + when,
         min(values) > 0,
     )
 
 
-def _bars(ax: Any, names: Sequence[str], rows: Sequence[Row], middle: str) -> None:
+def _intervals(across: Axis, names: Sequence[str], rows: Sequence[Row], middle: str, title: str = "") -> Plot:
     centre, lower, upper = (np.array([row[key] for row in rows], float) for key in (middle, "lower", "upper"))
-    ax.errorbar(
-        centre,
-        range(len(rows)),
-        xerr=[centre - lower, np.where(np.isfinite(upper), upper, centre) - centre],
-        fmt="o",
-        markersize=3.5,
-        color=COLOURS[0],
-    )
-    ax.set_yticks(range(len(rows)), [short(name, 34) for name in names], size=7.5)
-    ax.set_ylim(len(rows) - 0.4, -0.6)
+    plot, places = Plot(across, Axis(names=names), title), range(len(rows))
+    plot.segments((np.where(across.log & (lower <= 0), -np.inf, lower), places), (upper, places), look(0))
+    plot.draw(centre, places, look(0, marked=True)._replace(width=0))
+    return plot
 
 
 def _by_case(rows: list[Row]) -> Figure:
-    by_output = list(_grouped(rows, lambda row: row["output"]).items())[:6]
-    count = min(max(len(own) for _, own in by_output), MOST_BARS)
-    figure, axes = panels(len(by_output), 2, 0.3 + 0.14 * count, left=2.1 if count > 1 else 0.4)
-    for ax, (output, own) in zip(axes, by_output, strict=True):
-        own = own[:MOST_BARS]
-        _bars(ax, [case_name(_labels(row)) for row in own], own, "median")
-        ax.set_xlabel(with_unit(output, own[0]["unit"]))
-        log_axis(ax, "x", min(row["median"] for row in own), max(row["median"] for row in own), 4)
-    return figure
+    by_output = [own[:MOST_BARS] for own in _grouped(rows, lambda row: row["output"]).values()][:6]
+    count, plots = max(map(len, by_output)), []
+    for own in by_output:
+        medians = [row["median"] for row in own]
+        across = Axis(heading(own[0]["output"], own[0]["unit"]), wants_log(min(medians), max(medians)))
+        plots.append(_intervals(across, [case_name(_labels(row)) for row in own], own, "median"))
+    return Figure(plots, 2, 22 + 10 * count, left_margin=150 if count > 1 else 30)
 
 
 def _targets(answers: list[dict[str, Any]]) -> Figure:
-    parts = [(answer, kind) for answer in answers for kind in ("time", "values", "input") if kind in answer][
-        :MOST_PANELS
-    ]
-    figure, axes = panels(len(parts), 2, 1.8, 1)
-    for ax, (answer, kind) in zip(axes, parts, strict=True):
-        row = answer["row"]
-        ax.set_title(wrapped(", ".join(filter(None, (row["target"], answer["case"]))), 54), size=8.5)
-        ax.set_ylim(-0.03, 1.03)
-        if kind == "input":
-            x, chance, wide = answer[kind]
-            ax.plot(x, chance, ".-", color=COLOURS[0])
-            ax.axhline(row["required_probability"], color=COLOURS[1], linestyle="--", linewidth=1)
-            ax.set(xlabel=with_unit(row["vary"], row["least_unit"]), ylabel="probability that it is met")
-            log_axis(ax, "x", min(value for value in x if value > 0) * wide, max(x))
-        elif kind == "values":
-            values = np.sort([value for value in answer[kind] if np.isfinite(value)])
-            ax.plot(values, np.arange(1, len(values) + 1) / len(answer[kind]), color=COLOURS[0])
-            ax.axvline(row["limit"], color=COLOURS[1], linestyle="--", linewidth=1)
-            ax.set(xlabel=with_unit(row["output"], row["unit"]), ylabel="probability of a lower value")
-        else:
-            times, count, unit = answer[kind]
-            ax.set(xlabel=with_unit("time", unit), ylabel="probability that it is reached")
-            if times:
-                ax.step([times[0], *times], np.arange(len(times) + 1) / count, where="post", color=COLOURS[0])
-                log_axis(ax, "x", times[0], times[-1])
-            else:
-                ax.text(0.5, 0.5, f"not reached within {row['within']}", ha="center", transform=ax.transAxes)
-                ax.set_xticks([])
-    return figure
+    parts = [(answer, kind) for answer in answers for kind in ("time", "values", "input") if kind in answer]
+    return Figure([_target(answer, kind) for answer, kind in parts[:MOST_PANELS]], 2, 130)
+
+
+def _target(answer: Mapping[str, Any], kind: str) -> Plot:
+    row = answer["row"]
+
+    def chance_over(across: Axis, of: str) -> Plot:
+        title = ", ".join(filter(None, (row["target"], answer["case"])))
+        return Plot(across, Axis(f"probability {of}", limits=SHARES), title)
+
+    if kind == "input":
+        x, chance, wide = answer[kind]
+        log = wide and wants_log(min(value for value in x if value > 0), max(x))
+        plot = chance_over(Axis(heading(row["vary"], row["least_unit"]), log), "that it is met")
+        plot.draw(x, chance, _dotted(0))
+        plot.draw(ACROSS, row["required_probability"], LIMIT)
+    elif kind == "values":
+        values = np.sort([value for value in answer[kind] if np.isfinite(value)])
+        plot = chance_over(Axis(heading(row["output"], row["unit"])), "of a lower value")
+        plot.draw(values, np.arange(1, len(values) + 1) / len(answer[kind]), look(0))
+        plot.draw(row["limit"], ACROSS, LIMIT)
+    elif answer[kind][0]:
+        times, count, unit = answer[kind]
+        plot = chance_over(Axis(heading("time", unit), wants_log(times[0], times[-1])), "that it is reached")
+        plot.draw(np.repeat(times, 2), np.repeat(np.arange(len(times) + 1), 2)[1:-1] / count, look(0))
+    else:
+        plot = chance_over(Axis(hidden=True), "that it is reached")
+        plot.note(0.5, 0.5, f"not reached within {row['within']}")
+    return plot
 
 
 def _sensitivity(rows: list[Row]) -> Figure:
     parts = list(
         _grouped(rows, lambda row: ", ".join(filter(None, (row["output"], case_name(_labels(row, "output")))))).items()
     )[:MOST_PANELS]
-    names = list(_grouped(rows, lambda row: row["parameter"]))
-    over_time = any(len(own) > len(names) for _, own in parts)
-    figure, axes = panels(
-        len(parts), 2, max(1.9, 0.17 * len(names)), legend_shape(names)[0] * over_time, left=0.8 if over_time else 1.8
-    )
-    for ax, (title, own) in zip(axes, parts, strict=True):
-        ax.set_title(wrapped(title, 50))
+    names, plots = list(_grouped(rows, lambda row: row["parameter"])), []
+    for title, own in parts:
         if len(own) <= len(names):
-            _bars(ax, [row["parameter"] for row in own], own, "index")
-            ax.set_xlabel("share of the variance")
+            plots.append(
+                _intervals(Axis("share of the variance"), [row["parameter"] for row in own], own, "index", title)
+            )
             continue
-        unit = own[len(own) // 2]["time_unit"]
+        unit, days = own[len(own) // 2]["time_unit"], list(map(_days, own))
+        shares = [*SHARES, *(row["index"] for row in own if np.isfinite(row["index"]))]
+        across = Axis(heading("time", unit), wants_log(min(days), max(days)))
+        plots.append(plot := Plot(across, Axis("share of the variance", limits=(min(shares), max(shares))), title))
         for name, curve in _grouped(own, lambda row: row["parameter"]).items():
             x = [units.convert(_days(row), "d", unit) for row in curve]
-            band(ax, x, [row | {"median": row["index"]} for row in curve], names.index(name)).set_marker(".")
-        ax.set(xlabel=with_unit("time", unit), ylabel="share of the variance", ylim=(-0.03, 1.03))
-        log_axis(ax, "x", min(x), max(x))
-    legend(figure, [Line2D([], [], **style(index)) for index in range(len(names))], names * over_time)
-    return figure
+            plot.band(x, [row | {"median": row["index"]} for row in curve], _dotted(names.index(name)))
+    over_time = [len(own) > len(names) for _, own in parts]
+    return Figure(plots, 2, max(137, 12 * len(names)), legend_of(names * any(over_time)), 58 if all(over_time) else 130)
 
 
 def _design(rows: list[Row]) -> Figure:
-    parts = list(_grouped(rows, lambda row: case_name(_labels(row, "narrow"))).items())[:4]
-    figure, axes = panels(len(parts), 1, 0.3 + 0.18 * min(15, len(parts[0][1])), left=3.3)
-    for ax, (case, own) in zip(axes, parts, strict=True):
+    parts, plots = list(_grouped(rows, lambda row: case_name(_labels(row, "narrow"))).items())[:4], []
+    for case, own in parts:
         best = sorted(sorted(own, key=lambda row: not row["samples"])[:15], key=lambda row: row["rank"])
-        bars = ax.barh(
-            range(len(best)),
-            [100 * row["narrowing_from_one"] for row in best],
-            color=[COLOURS[0] if row["samples"] else "#bbbbbb" for row in best],
-        )
-        ax.bar_label(bars, [f" take {row['samples']}" * bool(row["samples"]) for row in best], size=8)
-        ax.set_yticks(range(len(best)), [short(describe_candidate(row), 58) for row in best], size=7.5)
-        ax.set(
-            title=short(case),
-            xlabel=f"narrowing of {short(own[0]['narrow'])} by one sample [%]",
-            ylim=(len(best) - 0.4, -0.6),
-        )
-    return figure
+        across = Axis(f"narrowing of {short(own[0]['narrow'])} by one sample [%]")
+        plots.append(plot := Plot(across, Axis(names=list(map(describe_candidate, best))), case))
+        for place, row in enumerate(best):
+            length = 100 * row["narrowing_from_one"]
+            plot.area([0, length], place - 0.4, place + 0.4, COLOURS[0] if row["samples"] else "#bbbbbb", 1)
+            if row["samples"]:
+                plot.note(length, place, f"take {row['samples']}", "left")
+    return Figure(plots, 1, 22 + 13 * min(15, len(parts[0][1])), left_margin=240)

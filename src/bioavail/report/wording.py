@@ -1,6 +1,7 @@
 """Numbers and results in words."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -22,6 +23,17 @@ def number(value: Any, digits: int = 3) -> str:
         if 1e-4 <= abs(rounded) < 1e6
         else f"{rounded:.{digits}g}".replace("e-0", "e-").replace("e+0", "e")
     )
+
+
+def short(text: str, width: int = 44) -> str:
+    text = "".join(character if character.isprintable() else " " for character in text)
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def wrapped(text: str, width: int) -> list[str]:
+    """At most two lines."""
+    first, *rest = textwrap.wrap(short(text, 3 * width), width) or [""]
+    return [line for line in (first, short(" ".join(rest), width)) if line]
 
 
 def digits_for(row: Row, key: str) -> int:

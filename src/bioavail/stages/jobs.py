@@ -1,6 +1,7 @@
 """Runs one stage over a shard. Finished tasks are skipped before anything heavy is imported."""
 
 import ctypes
+import gc
 import logging
 import sys
 import time
@@ -29,6 +30,8 @@ def with_progress(stage: str, items: Sequence[str]) -> Iterator[str]:
     started = reported = time.monotonic()
     for done, item in enumerate(items, 1):
         yield item
+        if done == 1:
+            gc.freeze()  # the libraries are loaded by now, and each full collection would search them again
         now = time.monotonic()
         log.info("%s: %s done", stage, item)
         if now - reported > SECONDS_BETWEEN_REPORTS and done < len(items):

@@ -15,7 +15,7 @@ from bioavail.store import tables
 from bioavail.store.files import Publisher, digest_of, read_json, stamp, write, write_json
 
 if TYPE_CHECKING:
-    from bioavail.report.drawing import Picture
+    from bioavail.report.figure import Figure
 
 Page = Mapping[str, Any]
 # What figures and history depend on. The rest of a page, such as row numbers, can change without redrawing them.
@@ -100,11 +100,12 @@ def _drawn(work: Work, page: Page, out: Publisher) -> tuple[str, dict[str, Any]]
     return key, content
 
 
-def _save_figures(page: Page, figures: Mapping[str, "Picture"], out: Publisher) -> dict[str, str]:
+def _save_figures(page: Page, figures: Mapping[str, "Figure"], out: Publisher) -> dict[str, str]:
     """Returns each figure's SVG."""
     embedded = {}
-    for name, picture in figures.items():
-        saved = picture.save(list(dict.fromkeys(["svg", *page["formats"]])), page["simulated"])
+    for name, figure in figures.items():
+        sketch = figure.sketch(page["simulated"])
+        saved = {extension: sketch.file(extension) for extension in {"svg", *page["formats"]}}
         for extension in page["formats"]:
             out.write(f"{_home(page)}/figures/{page['slug']}-{name}.{extension}", saved[extension])
         embedded[name] = saved["svg"].decode()
@@ -141,7 +142,7 @@ def _draw_calibration(work: Work, page: Page, out: Publisher) -> dict[str, Any]:
     from bioavail.store import history
     from bioavail.store.changes import compare_entries, describe_bands
     from bioavail.store.parameter_sets import entry_text, load_set
-    from bioavail.store.posterior_file import netcdf_bytes, posterior_tree
+    from bioavail.store.posterior_file import posterior_file
 
     task = Task(work.task(page["fingerprint"]))
     diagnosis = read_json(task.folder / PRODUCTS["diagnose"])
@@ -170,7 +171,7 @@ def _draw_calibration(work: Work, page: Page, out: Publisher) -> dict[str, Any]:
             }
     out.write(
         f"{_home(page)}/posterior/{page['slug']}.nc",
-        netcdf_bytes(posterior_tree(task.problem, task.posterior, page["simulated"])),
+        posterior_file(task.problem, task.posterior, page["simulated"]).netcdf(),
     )
     bands = _in_time_unit(read_json(task.folder / PRODUCTS["propagate"]), page["time_unit"])
     figures = CalibrationFigures(

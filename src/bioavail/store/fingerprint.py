@@ -14,7 +14,7 @@ from bioavail.store.files import digest_of, file_hash
 
 PACKAGE = Path(__file__).parents[1]
 NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "lmfit", "emcee", "arviz-stats", "pint", "SALib")
-OTHER_LIBRARIES = ("snakemake", "pandas", "xarray", "h5netcdf", "matplotlib", "jinja2", "python-calamine", "pydantic")
+OTHER_LIBRARIES = ("snakemake", "pandas", "xarray", "h5py", "matplotlib", "jinja2", "python-calamine", "pydantic")
 # Reading is not among these: its outcome, the observations, is hashed instead.
 NUMERICAL_CODE = (
     *("numerics/*.py", "models/*.py", "inference/*.py", "diagnostics/*.py", "prediction/*.py"),

@@ -13,6 +13,7 @@ from bioavail.errors import InputError, located
 from bioavail.inference.parameter_set import ParameterSet
 from bioavail.store import tables
 from bioavail.store.files import file_hash, to_json, write
+from bioavail.text import heading
 
 FORMAT_VERSION = 1
 SET_FILE, DRAWS_FILE = "parameter_set.yaml", "draws.csv"
@@ -23,10 +24,6 @@ _FIRST = ("experiment", "group", "verdict", "reason", "model")
 def _dump(value: Any) -> str:
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
     return yaml.dump(json.loads(to_json(value)), Dumper=dumper, sort_keys=False, allow_unicode=True, width=120)
-
-
-def heading(name: str, unit: str) -> str:
-    return f"{name} [{unit}]" if unit else name
 
 
 def draws_text(found: ParameterSet) -> str:

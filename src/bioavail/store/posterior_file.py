@@ -1,10 +1,13 @@
-"""The posterior as a tree that ArviZ opens."""
+"""The posterior as ArviZ wants it: a tree in memory, or a netCDF file."""
 
 import io
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from bioavail.arrays import Array
 from bioavail.inference.convergence import end_to_end
 from bioavail.inference.error_model import scatter
 from bioavail.inference.problem import Problem
@@ -14,10 +17,46 @@ from bioavail.store.parameter_sets import FORMAT_VERSION
 MOST_CELLS = 20_000_000  # draws times observations; above it the file holds fewer draws
 
 
-def posterior_tree(problem: Problem, posterior: Posterior, simulated: bool) -> Any:
-    """Each chain is one ensemble, with its walkers' paths end to end."""
-    import xarray
+class Variable(NamedTuple):
+    dimensions: tuple[str, ...]
+    values: Array
+    attributes: Mapping[str, str] = {}
 
+
+@dataclass(frozen=True)
+class PosteriorFile:
+    attributes: Mapping[str, Any]
+    groups: Mapping[str, Mapping[str, Variable]]  # in each, the coordinates come first
+
+    def tree(self) -> Any:
+        import xarray
+
+        groups = {name: xarray.Dataset(variables) for name, variables in self.groups.items()}
+        return xarray.DataTree.from_dict({"/": xarray.Dataset(attrs=self.attributes), **groups})
+
+    def netcdf(self) -> bytes:
+        """netCDF-4 is HDF5 with dimension scales. h5py writes it in a tenth of xarray's time."""
+        import h5py
+
+        file = io.BytesIO()
+        with h5py.File(file, "w", track_order=True) as root:
+            root.attrs.update(self.attributes)
+            for group_name, variables in self.groups.items():
+                group = root.create_group(group_name, track_order=True)
+                for name, (dimensions, values, attributes) in variables.items():
+                    kind = {"b": np.int8, "U": h5py.string_dtype()}.get(values.dtype.kind, values.dtype)
+                    stored = group.create_dataset(name, data=values.astype(kind, copy=False), track_order=True)
+                    stored.attrs.update({**attributes, **({"dtype": "bool"} if values.dtype == bool else {})})
+                    if dimensions == (name,):
+                        stored.make_scale(name)
+                    else:
+                        for axis, dimension in enumerate(dimensions):
+                            stored.dims[axis].attach_scale(group[dimension])
+        return file.getvalue()
+
+
+def posterior_file(problem: Problem, posterior: Posterior, simulated: bool) -> PosteriorFile:
+    """Each chain is one ensemble, with its walkers' paths end to end."""
     data, recipe = problem.data, problem.recipe
     x = end_to_end(posterior.chain)[:, :: -(-len(posterior.x) * len(data) // MOST_CELLS)]
     flat, random = x.reshape(-1, x.shape[-1]), recipe.random("predictive")
@@ -28,15 +67,20 @@ def posterior_tree(problem: Problem, posterior: Posterior, simulated: bool) -> A
         likelihood[done : done + len(chunk)] = problem.pointwise(predicted, scale)
         replicated[done : done + len(chunk)] = scatter(recipe.error, predicted, scale, random)
         done += len(chunk)
-    draws, points = {"chain": np.arange(len(x)), "draw": np.arange(x.shape[1])}, {"observation": data.row}
-    values = problem.space.values(x)
+    draws = {name: Variable((name,), np.arange(size)) for name, size in zip(("chain", "draw"), x.shape, strict=False)}
+    points, values = {"observation": Variable(("observation",), data.row)}, problem.space.values(x)
 
-    def per_point(array: np.ndarray) -> Any:
-        return xarray.Dataset({"value": ((*draws, *points), array.reshape(*x.shape[:2], -1))}, draws | points)
+    def per_draw(array: Array) -> dict[str, Variable]:
+        return draws | points | {"value": Variable((*draws, *points), array.reshape(*x.shape[:2], -1))}
+
+    def per_point(arrays: Mapping[str, Array]) -> dict[str, Variable]:
+        return points | {name: Variable(tuple(points), array) for name, array in arrays.items()}
 
     # HDF5 reads a slash in a name as a folder.
     parameters = {
-        unknown.name.replace("/", " per "): (tuple(draws), values[..., index], {"units": unknown.parameter.unit})
+        unknown.name.replace("/", " per "): Variable(
+            tuple(draws), values[..., index], {"units": unknown.parameter.unit}
+        )
         for index, unknown in enumerate(problem.space.unknowns)
     }
     known = {"time": data.time, "output": data.output, "censored": data.censored, "increment": data.earlier_slot >= 0}
@@ -46,21 +90,14 @@ def posterior_tree(problem: Problem, posterior: Posterior, simulated: bool) -> A
         "experiment": recipe.experiment,
         "group": recipe.group,
         "model": recipe.model,
+        "time_unit": problem.model.time_unit,
+        "data": "simulated" if simulated else "measured",
     }
     groups = {
-        "/": xarray.Dataset(
-            attrs=about | {"time_unit": problem.model.time_unit, "data": "simulated" if simulated else "measured"}
-        ),
-        "posterior": xarray.Dataset(parameters, draws),
-        "log_likelihood": per_point(likelihood),
-        "posterior_predictive": per_point(replicated),
-        "observed_data": xarray.Dataset({"value": ("observation", data.value)}, points),
-        "constant_data": xarray.Dataset({name: ("observation", array) for name, array in known.items()}, points),
+        "posterior": draws | parameters,
+        "log_likelihood": per_draw(likelihood),
+        "posterior_predictive": per_draw(replicated),
+        "observed_data": per_point({"value": data.value}),
+        "constant_data": per_point(known),
     }
-    return xarray.DataTree.from_dict(groups)
-
-
-def netcdf_bytes(tree: Any) -> bytes:
-    file = io.BytesIO()
-    tree.to_netcdf(file, engine="h5netcdf")
-    return file.getvalue()
+    return PosteriorFile(about, groups)

@@ -9,6 +9,7 @@ from pathlib import Path
 from bioavail.store import tables
 
 TEXT_COLUMNS = {"experiment", "scenario", "group", "fingerprint", "slug", "sample", "replicate", "compound", "variant"}
+PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e\+\d{1,2}|e-\d+)?")
 Parts = Sequence[tuple[Mapping[str, str], Path]]  # CSV files, each with the labels to put before its rows
 
 
@@ -58,9 +59,7 @@ def workbook_bytes(sheets: Mapping[str, Parts], most_rows: int, simulated: Seque
                 sheet.write_string(0, column, tables.uncell(text), bold)
             for number, row in enumerate(rows, 1):
                 for column, text in enumerate(row):
-                    if header[column] not in TEXT_COLUMNS and re.fullmatch(
-                        r"-?(0|[1-9]\d*)(\.\d+)?(e[-+]\d{1,2}|e-\d+)?", text
-                    ):
+                    if header[column] not in TEXT_COLUMNS and PLAIN_NUMBER.fullmatch(text):
                         sheet.write_number(number, column, float(text))
                     elif text:
                         sheet.write_string(number, column, tables.uncell(text)[:32000])
