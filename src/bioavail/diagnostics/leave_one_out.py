@@ -9,7 +9,7 @@ from bioavail import units
 from bioavail.arrays import Array
 from bioavail.checks import Check, at_least, at_most, not_computed
 from bioavail.inference.convergence import leave_one_out_weights
-from bioavail.inference.error_model import linking
+from bioavail.inference.error_model import linking, log_densities
 from bioavail.inference.problem import Problem
 from bioavail.inference.sample import Posterior
 from bioavail.text import listed
@@ -32,28 +32,27 @@ class LeaveOneOut:
 def leave_one_out(problem: Problem, posterior: Posterior) -> LeaveOneOut:
     data, kind = problem.data, problem.errors.kind
     x = posterior.thinned(np.clip(MOST_CELLS // len(data), 200, MOST_DRAWS))
-    likelihood, scores = np.empty((2, len(data), len(x)))
-    means, variance, done = np.empty_like(scores), np.zeros(len(data)), 0
-    for chunk in problem.chunks(x):
-        predicted, scale, _ = problem.evaluate(chunk)
-        likelihood[:, done : done + len(chunk)] = problem.pointwise(predicted, scale).T
-        scores[:, done : done + len(chunk)] = ((linking(kind, data.value) - linking(kind, predicted)) / scale).T
-        means[:, done : done + len(chunk)] = linking(kind, predicted).T
-        variance += (scale**2).sum(axis=0) / len(x) * (2 if kind == "student" else 1)
-        done += len(chunk)
+    parts = [problem.evaluate_sets(chunk) for chunk in problem.chunks(x, of_sets=True)]
+    predicted, scale = (np.concatenate([part[index] for part in parts]).T.copy() for index in (0, 1))
+    means, values = linking(kind, predicted), linking(kind, data.value)
     found, model = [], x[:, [unknown.role == "model" for unknown in problem.space.unknowns]]
-    standard = (model - model.mean(axis=0)) / model.std(axis=0)
-    for own, score in zip(likelihood, scores, strict=True):
+    squares = ((model - model.mean(axis=0)) / model.std(axis=0)) ** 2
+    for row, its_set in enumerate(problem.replicates.set_of):
+        own = log_densities(
+            kind, predicted[its_set, :, None], scale[its_set, :, None], data.value[[row]], data.censored[[row]]
+        )[:, 0]
+        score = (values[row] - means[its_set]) / scale[its_set]
         log_weights, k = leave_one_out_weights(own)
         terms = log_weights + own
         elpd = terms.max() + np.log(np.exp(terms - terms.max()).sum())
         weights = np.exp(log_weights)
         below = weights @ (stdtr(4, score) if kind == "student" else ndtr(score))
-        found.append((elpd, k, below, np.sqrt(weights @ standard**2).max(initial=1)))
+        found.append((elpd, k, below, np.sqrt(weights @ squares).max(initial=1)))
     elpd, k, below, shift = np.transpose(found)
     # Reweighting cannot reach beyond the draws, so it shows a widening of about 2 at most. Leverage has no such cap.
     alone = (np.bincount(data.replicate_set)[data.replicate_set] == 1) & (data.count == 1) & ~data.censored
-    leverage = np.clip(means.var(axis=1) / variance * alone, 0, 0.99)
+    variance = (scale**2).mean(axis=1) * (2 if kind == "student" else 1)
+    leverage = np.clip((means.var(axis=1) / variance)[problem.replicates.set_of] * alone, 0, 0.99)
     return LeaveOneOut(elpd, k, below, np.maximum(shift, (1 - leverage) ** -0.5))
 
 

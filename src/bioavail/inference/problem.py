@@ -17,7 +17,7 @@ from bioavail.models.base import POSITIVE, Parameter, Scales
 from bioavail.study.priors import Prior, make_prior
 from bioavail.study.settings import Drawn, Setting, describe_value
 
-PROBES = 96
+PROBES, QUICK_PROBES = 96, 12  # most parameters show their effect in the first few
 CELLS_AT_ONCE = 16_000  # so that the arrays of one evaluation stay in the processor's cache
 FEWEST_ROWS = 16
 MOST_TILED = 4_000_000
@@ -139,8 +139,11 @@ class Problem:
         tolerance = (1e-9 if self.model.exact else 1e-4) * np.abs(predicted).max(axis=1, keepdims=True)
         for index, unknown in enumerate(space.unknowns):
             if unknown.role == "model" and (unknown.origin == "default" or unknown.level):
-                moved = self.predict(np.where(np.arange(len(space)) == index, other, x))
-                if not (np.abs(moved - predicted) > tolerance).any():
+                moved = np.where(np.arange(len(space)) == index, other, x)
+                if not any(
+                    (np.abs(self.predict(moved[rows]) - predicted[rows]) > tolerance[rows]).any()
+                    for rows in (slice(-QUICK_PROBES, None), slice(-QUICK_PROBES))
+                ):
                     self.left_out.append(unknown)
         useless = np.zeros(len(data), bool)
         unknowns = [unknown for unknown in space.unknowns if not any(unknown is idle for idle in self.left_out)]
