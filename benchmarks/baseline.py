@@ -3,6 +3,7 @@
 import itertools
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import emcee
@@ -28,18 +29,18 @@ def seconds(work: Callable[[], Any], repeats: int = 5) -> float:
 
 def cheapest(
     solve: Callable[..., np.ndarray], settings: list[tuple[Any, ...]], exact: np.ndarray, accuracy: float
-) -> float:
-    """The time of the fastest setting that is accurate enough, so that the baseline is not made to overwork."""
+) -> Callable[[], Any]:
+    """The solver at the fastest setting that is accurate enough, so that the baseline is not made to overwork."""
     good = [setting for setting in settings if (np.abs(solve(*setting) - exact) <= accuracy * np.abs(exact)).all()]
-    return min(seconds(lambda setting=setting: solve(*setting)) for setting in good)  # type: ignore[misc]
+    return min((partial(solve, *setting) for setting in good), key=seconds)
 
 
 SHELLS = list(itertools.product((24, 40, 64, 100, 160), (1e-4, 1e-5), (1e-2, 1e-3, 1e-4)))
 
 
-def likelihood_seconds(problem: Problem, x: np.ndarray) -> float:
-    """Solving every series once, within 1e-5 for the soil and 0.3 % for the slurry."""
-    inputs, total = problem.inputs(problem.space.values(x[None]))[0], 0.0
+def likelihood(problem: Problem, x: np.ndarray) -> Callable[[], Any]:
+    """Solves every series once, within 1e-5 for the soil and 0.3 % for the slurry."""
+    inputs, solves = problem.inputs(problem.space.values(x[None]))[0], []
     exact = problem.model.curves(inputs, problem.data.times)
     for series, times in enumerate(problem.data.times):
         p = {name: float(values[series]) for name, values in inputs.items()}
@@ -49,7 +50,7 @@ def likelihood_seconds(problem: Problem, x: np.ndarray) -> float:
                 lambda rtol, p=p, times=times: solvers.soil(p, times, rtol)[:, :2].sum(axis=1),
                 [(10.0**-n,) for n in range(4, 11)],
             )
-            total += cheapest(solve, settings, exact["hpcd"][series], 1e-5)
+            solves.append(cheapest(solve, settings, exact["hpcd"][series], 1e-5))
         else:
             masses = {
                 "soil_light": p["soil.light_fraction"],
@@ -64,8 +65,8 @@ def likelihood_seconds(problem: Problem, x: np.ndarray) -> float:
                 for name, mass in masses.items()
             ]
             shells = lambda *setting, solids=solids, times=times: solvers.slurry(solids, 1, 1, 0, times, *setting)[:, 2]  # noqa: E731
-            total += cheapest(shells, SHELLS, exact["pom.fraction"][series], ACCURACY)
-    return total
+            solves.append(cheapest(shells, SHELLS, exact["pom.fraction"][series], ACCURACY))
+    return lambda: [solve() for solve in solves]
 
 
 def stretch_evaluations(problem: Problem, seed: int) -> float:

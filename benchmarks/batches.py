@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -16,10 +17,11 @@ import yaml
 
 from benchmarks.examples import ROOT, example_settings
 from benchmarks.one_process import run_study
-from benchmarks.sampling import Result, baseline_cost
+from benchmarks.sampling import Result, baseline_of
 from validation.designs import DESIGNS
 
 SOIL = DESIGNS["five_compartment"]
+BATCH = 200
 
 
 class Cost(NamedTuple):
@@ -67,15 +69,16 @@ def workflow(folder: Path, cores: set[int]) -> Cost:
 def one_more() -> Iterator[Result]:
     file, settings = example_settings("red_soil")
     data = pd.read_csv(file, comment="#")
-    with tempfile.TemporaryDirectory() as scratch:
-        _, few, many = (
-            run_study(
-                study(Path(scratch, str(count)), pd.concat(data.assign(soil=soil) for soil in range(count)), settings)
-            )
-            for count in (1, 2, 8)
-        )
-    each = {stage: (many[stage] - few[stage]) / 6 for stage in many}
-    theirs = 1000 * np.prod(baseline_cost("red_soil"))
+
+    def run(count: int) -> Counter[str]:
+        with tempfile.TemporaryDirectory() as scratch:
+            return run_study(study(Path(scratch), pd.concat(data.assign(soil=soil) for soil in range(count)), settings))
+
+    run(1)  # imports and compiled code are loaded
+    baseline = baseline_of("red_soil")
+    before = baseline.seconds()
+    each = {stage: seconds / BATCH for stage, seconds in run(BATCH).items()}
+    theirs = 1000 * min(before, baseline.seconds())
     behind = f"baseline {theirs:.0f} s; ours {sum(each.values()):.2f} s: " + ", ".join(
         f"{stage} {cost:.2f}" for stage, cost in each.items()
     )
@@ -90,7 +93,7 @@ def one_more() -> Iterator[Result]:
 
 def batch() -> Iterator[Result]:
     first, second = sorted(os.sched_getaffinity(0))[:2]
-    both, data = {first, second}, soils(200)
+    both, data = {first, second}, soils(BATCH)
     with tempfile.TemporaryDirectory() as scratch:
         folders = [study(Path(scratch, name), data) for name in ("process", "one core", "two cores")]
         with ThreadPoolExecutor() as pool:
@@ -99,9 +102,9 @@ def batch() -> Iterator[Result]:
                 pool.submit(workflow, folders[1], {second}),
             )
         process, one, two = running[0].result(), running[1].result(), workflow(folders[2], both)
-        size = sum(path.stat().st_size for path in (folders[2] / "results").rglob("*") if path.is_file()) / 200e6
+        size = sum(path.stat().st_size for path in (folders[2] / "results").rglob("*") if path.is_file()) / BATCH / 1e6
         rerun = workflow(study(folders[2], data.drop(index=5000)), both)
-        tenth = workflow(study(Path(scratch, "tenth"), soils(20)), both)
+        tenth = workflow(study(Path(scratch, "tenth"), soils(BATCH // 10)), both)
         short, long = (
             workflow(study(Path(scratch, f"rows {copies}"), soils(1, copies)), {first}) for copies in (10, 100)
         )

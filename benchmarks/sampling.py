@@ -1,12 +1,13 @@
 """The sampler and the solvers against their baselines."""
 
 import json
+import math
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,9 @@ from validation import solvers
 from validation.designs import problem_of
 from validation.papers.slurry import OIL
 
-SEEDS = (1, 2, 3)
+SEEDS = tuple(range(1, 10))
+ESS = 10_000
+WITH_BASELINE = ("red_soil", "ford_soil")
 RIVAL = ROOT / ".venv/pypesto"
 
 
@@ -36,38 +39,61 @@ class Result(NamedTuple):
         return self.found >= self.goal if self.at_least else self.found <= self.goal
 
 
+class Baseline(NamedTuple):
+    likelihood: Callable[[], Any]
+    evaluations: float  # for each effective draw
+
+    def seconds(self) -> float:
+        """For one effective draw, as the machine runs just now."""
+        return self.evaluations * baseline.seconds(self.likelihood, 25)
+
+    def describe(self, seconds: float) -> str:
+        return f"{1e3 * seconds / self.evaluations:.1f} ms × {self.evaluations:.0f} evaluations"
+
+
+class Run(NamedTuple):
+    rate: float  # effective draws a second, with fit and warm-up; those beyond the goal do not count
+    evaluations: float  # for each effective draw, after warm-up
+    baseline_seconds: float  # for one effective draw: the faster of a timing before and one after
+
+
 @cache
-def ours(name: str) -> tuple[float, float]:
-    """Effective draws a second, fit and warm-up included; and evaluations for each after warm-up."""
+def baseline_of(name: str) -> Baseline:
+    problem = problem_of(*example_settings(name))
+    evaluations = np.median([baseline.stretch_evaluations(problem, seed) for seed in SEEDS[:3]])
+    return Baseline(baseline.likelihood(problem, fit(problem)[0].x), float(evaluations))
+
+
+@cache
+def ours(name: str) -> list[Run]:
     data, settings = example_settings(name)
     sample(problem := problem_of(data, settings), fit(problem))  # imports and compiled code are loaded
-    runs = []
+    theirs, runs = baseline_of(name).seconds if name in WITH_BASELINE else lambda: math.nan, []
     for seed in SEEDS:
-        problem = problem_of(data, settings | {"sampling": {"min_ess": 10_000}}, seed)
-        start = time.perf_counter()
+        problem = problem_of(data, settings | {"sampling": {"min_ess": ESS}}, seed)
+        before, start = theirs(), time.perf_counter()
         posterior = sample(problem, fit(problem))
-        ess = posterior.convergence[:, 1].min()
-        runs.append((ess / (time.perf_counter() - start), posterior.evaluations / ess))
-    return tuple(np.median(runs, axis=0))
+        spent, ess = time.perf_counter() - start, posterior.convergence[:, 1].min()
+        runs.append(Run(min(ess, ESS) / spent, posterior.evaluations / ess, min(before, theirs())))
+    return runs
 
 
-@cache
-def baseline_cost(name: str) -> tuple[float, float]:
-    """Seconds for a likelihood, and evaluations for each effective draw."""
-    problem = problem_of(*example_settings(name))
-    cost = baseline.likelihood_seconds(problem, fit(problem)[0].x)
-    return cost, float(np.median([baseline.stretch_evaluations(problem, seed) for seed in SEEDS]))
+def typical(name: str) -> Run:
+    return Run(*np.median(ours(name), axis=0))
 
 
 def against_baseline() -> Iterator[Result]:
-    for name in ("red_soil", "ford_soil"):
-        (cost, evaluations), rate = baseline_cost(name), ours(name)[0]
-        behind = f"{rate:.0f} a second; baseline {1e3 * cost:.1f} ms × {evaluations:.0f} evaluations each"
-        yield Result(
-            f"Effective draws a second over the baseline's, {name}", 2000, True, rate * cost * evaluations, behind
+    for name in WITH_BASELINE:
+        ratios, run = [run.rate * run.baseline_seconds for run in ours(name)], typical(name)
+        behind = (
+            f"{run.rate:.0f} a second; baseline {baseline_of(name).describe(run.baseline_seconds)} each; "
+            f"seeds from {min(ratios):,.0f} to {max(ratios):,.0f}"
         )
+        yield Result(f"Effective draws a second over the baseline's, {name}", 2000, True, np.median(ratios), behind)
     for name in EXAMPLES:
-        yield Result(f"Evaluations for each effective draw, {name}", 5, False, ours(name)[1], "after warm-up")
+        counts = [run.evaluations for run in ours(name)]
+        behind = f"after warm-up; seeds from {min(counts):.1f} to {max(counts):.1f}"
+        yield Result(f"Evaluations for each effective draw, {name}", 5, False, np.median(counts), behind)
 
 
 def against_pypesto() -> Iterator[Result]:
@@ -80,12 +106,14 @@ def against_pypesto() -> Iterator[Result]:
         (RIVAL / "ready").touch()
     for name in EXAMPLES:
         done = subprocess.run(
-            [python, "-m", "benchmarks.rival", name, *map(str, SEEDS)], cwd=ROOT, stdout=subprocess.PIPE, check=True
+            [python, "-m", "benchmarks.rival", name, *map(str, SEEDS[:3])], cwd=ROOT, stdout=subprocess.PIPE, check=True
         )
         found = json.loads(done.stdout.splitlines()[-1])
         rate, label = max((np.median([run[label] for run in found["rates"]]), label) for label in found["rates"][0])
-        behind = f"{ours(name)[0]:.0f} a second; pyPESTO {found['version']}, {label}: {rate:.0f}"
-        yield Result(f"Effective draws a second over pyPESTO's best, {name}", 10, True, ours(name)[0] / rate, behind)
+        behind = f"{typical(name).rate:.0f} a second; pyPESTO {found['version']}, {label}: {rate:.0f}"
+        yield Result(
+            f"Effective draws a second over pyPESTO's best, {name}", 10, True, typical(name).rate / rate, behind
+        )
 
 
 def freundlich() -> Iterator[Result]:
@@ -109,7 +137,7 @@ def freundlich() -> Iterator[Result]:
     ).max()
     assert error < baseline.ACCURACY
     theirs, own = (
-        baseline.cheapest(by_scipy, baseline.SHELLS, converged, baseline.ACCURACY),
+        baseline.seconds(baseline.cheapest(by_scipy, baseline.SHELLS, converged, baseline.ACCURACY)),
         baseline.seconds(lambda: inputs.evaluate(names, times), 50),
     )
     behind = f"{1e3 * own:.2f} ms at {100 * error:.2f} %; sparse BDF {1e3 * theirs:.0f} ms"

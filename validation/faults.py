@@ -4,20 +4,15 @@ from contextlib import AbstractContextManager
 from typing import Any
 from unittest import mock
 
-import emcee
 import numpy as np
 
-from bioavail.inference import ensemble
+from bioavail.inference.independence import IndependenceMove
 from bioavail.inference.problem import Problem
 
 
 def biased_sampler() -> AbstractContextManager[Any]:
     """The independence move without its Hastings factor."""
-
-    def move(mixture: Any) -> emcee.moves.Move:
-        return emcee.moves.MHMove(lambda x, random: (mixture.sample(len(x), random), np.zeros(len(x))))
-
-    return mock.patch.object(ensemble, "independence_move", move)
+    return mock.patch.object(IndependenceMove, "log_density", lambda _, x: np.zeros(len(x)))
 
 
 def wrong_likelihood() -> AbstractContextManager[Any]:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import emcee
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from bioavail.arrays import Array
 from bioavail.errors import InputError
 from bioavail.inference.fit import Optimum, local_shape
+from bioavail.inference.independence import IndependenceMove
 from bioavail.inference.problem import Problem
 from bioavail.inference.proposal import BentProposal
 from bioavail.inference.warp import Warp
@@ -26,6 +26,7 @@ GUIDED_SHARE = 0.15  # of the independence proposal, from components that were n
 MOST_FITTED = 6000
 REWEIGHTINGS = 4
 SETTLING_STEPS = 8
+STEPS_AHEAD = 8
 PATCHES, PATCHED_SHARE = 24, 0.25  # added at each retuning, and their weight among the guides
 CONFINEMENT = 4.0  # keeps a patch to half the posterior's sd along a ridge
 
@@ -34,15 +35,6 @@ class _VectorSampler(emcee.EnsembleSampler):
     def compute_log_prob(self, coords: Array) -> tuple[Array, None]:
         # emcee's own version unpacks every walker in Python, which costs more than our likelihood does.
         return self.log_prob_fn(coords), None
-
-
-def independence_move(mixture: Mixture | BentProposal) -> emcee.moves.Move:
-    def propose(x: Array, random: Any) -> tuple[Array, Array]:
-        new = mixture.sample(len(x), random)
-        density = mixture.log_density(np.concatenate([x, new]))
-        return new, density[: len(x)] - density[len(x) :]
-
-    return emcee.moves.MHMove(propose)
 
 
 class Ensemble:
@@ -62,7 +54,7 @@ class Ensemble:
         draws = particles.coords
         for components in (2, 4):
             draws = self._advance(
-                particles, [independence_move(self._fitted(draws, components))] * 2 + [self._differential], 2
+                particles, [IndependenceMove(self._fitted(draws, components), 4)] * 2 + [self._differential], 2
             )
         self.state = emcee.State(particles.coords[: self.walkers], log_prob=particles.log_prob[: self.walkers])
         self._freeze(self._fitted(draws, 4), LOCAL_SHARE)
@@ -125,8 +117,8 @@ class Ensemble:
             x = x[chosen]
             state = emcee.State(x, log_prob=self.heat * likelihood[chosen] + self._log_prior(x))
             near = fit_mixture(x, 2, self.random, rounds=3)
-            move = independence_move(
-                blend([(0.6, near), (0.15, stages[-1][1]), (0.25, self._around(self.optima))], DEGREES)
+            move = IndependenceMove(
+                blend([(0.6, near), (0.15, stages[-1][1]), (0.25, self._around(self.optima))], DEGREES), 2
             )
             self._advance(state, [move, self._differential, move])
             x, likelihood = state.coords, (state.log_prob - self._log_prior(state.coords)) / self.heat
@@ -147,7 +139,7 @@ class Ensemble:
             DEGREES,
         )
 
-    def retune(self, components: int, rough: bool) -> None:
+    def retune(self, components: int, rough: bool, brief: bool) -> None:
         """Fit a finer proposal; all that was sampled before becomes warm-up. A rough posterior gets more guidance."""
         every = max(1, self.sampler.iteration * self.walkers // (2 * MOST_FITTED))
         self._visited.append(
@@ -155,7 +147,7 @@ class Ensemble:
         )
         draws, log_probability = map(np.concatenate, zip(*self._visited[-3:], strict=True))
         proposal = self._proposal
-        for _ in range(1 if rough else REWEIGHTINGS):
+        for _ in range(1 if rough or brief else REWEIGHTINGS):
             if not rough:
                 # A fair proposal's own draws, weighted, show the corners that the chain has not yet been to.
                 tried = proposal.sample(MOST_FITTED // 2, self.random)
@@ -175,7 +167,7 @@ class Ensemble:
         self._freeze(replace(proposal, guides=blend(self._guides, DEGREES)), 0.2 if rough else 0.05, rough)
 
     def _freeze(self, proposal: Mixture | BentProposal, local_share: float, rough: bool = False) -> None:
-        move, self._proposal = independence_move(proposal), proposal
+        move, self._proposal = IndependenceMove(proposal, STEPS_AHEAD), proposal
         self._advance(self.state, [move], SETTLING_STEPS)
         # Short steps are what carries a walker along a bent ridge.
         local = [self._differential, *[emcee.moves.DEMove(gamma0=0.2)] * rough]

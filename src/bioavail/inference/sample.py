@@ -18,6 +18,7 @@ SETTLED = 8  # autocorrelation times that a run must last if its proposal has no
 # with more guidance.
 GOOD_MIXING, POOR_MIXING, ROUGH_MIXING = 4.5, 12, 25
 RETUNINGS = (8, 12, 16, 20, 24)  # components of each new proposal
+SPARE = 1.25  # steps taken over those that seem needed
 CANDIDATES = 3
 
 
@@ -58,20 +59,24 @@ def sample(problem: Problem, optima: list[Optimum]) -> Posterior:
         ess = max(np.nan_to_num(measures[:, 1:]).min(), 1)
         stuck = np.mean([ensemble.sampler.acceptance_fraction == 0 for ensemble in ensembles])
         cost, shortfall = done * walkers / ess, recipe.min_ess / ess
+        first = len(retunings) == len(RETUNINGS)
         # In a first, short run that mixes slowly, walkers still remember their common start, and the ESS flatters.
-        unsettled = SETTLED * cost / done if len(retunings) == len(RETUNINGS) else 0
+        unsettled = SETTLED * cost / done if first else 0
         if (measures[:, 0].max() <= MOST_R_HAT and max(shortfall, unsettled) <= 1 and stuck == 0) or done == most_steps:
             break
         wants_tuning = cost > POOR_MIXING or (cost > GOOD_MIXING and shortfall > 1.5)
         if retunings and wants_tuning and most_steps >= 4 * done:
             # More components than the draws can support would fit their accidents.
-            rough, most = bool(cost > ROUGH_MIXING), retunings.pop(0)
+            fair, rough, most = bool(cost <= POOR_MIXING), bool(cost > ROUGH_MIXING), retunings.pop(0)
             for ensemble in ensembles:
-                ensemble.retune(most if rough else min(most, 4 + int(ess / 1000)), rough)
-            done, unsettled = 0, 0
-        steps = min(math.ceil(steps * np.clip(1.25 * max(shortfall, unsettled), 1.3, 5 if done else 2)), most_steps)
+                ensemble.retune(most if rough else min(most, 4 + int(ess / 1000)), rough, first and fair)
+            done, steps = 0, math.ceil(steps * np.clip(SPARE * shortfall, 1.3, 2))
+            if fair:  # the new proposal should mix well, and so need no longer run than this
+                steps = min(steps, math.ceil(SPARE * GOOD_MIXING * recipe.min_ess / walkers))
+        else:
+            steps = min(math.ceil(steps * np.clip(SPARE * max(shortfall, unsettled), 1.3, 5)), most_steps)
     failures, warm_up = sum(e.failures for e in ensembles), sum(e.warm_up for e in ensembles)
-    return Posterior(chain, measures, done * walkers, warm_up, failures, float(stuck))
+    return Posterior(chain, measures, sum(e.evaluations for e in ensembles) - warm_up, warm_up, failures, float(stuck))
 
 
 def revisit_optima(problem: Problem, optima: list[Optimum], posterior: Posterior) -> list[Optimum]:

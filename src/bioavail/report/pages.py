@@ -3,7 +3,7 @@
 import base64
 import inspect
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -25,13 +25,25 @@ def _columns(rows: list[Mapping[str, Any]], *hidden: str) -> list[str]:
     return [name for name in names if any(row.get(name) not in (None, "") for row in rows)]
 
 
+def _cells(row: Mapping[str, Any], names: list[str], digits: int) -> Iterator[tuple[str, str]]:
+    """Each cell's class and text."""
+    for value in map(row.get, names):
+        text = wording.number(value, digits)
+        yield "n" if isinstance(value, int | float) else "short" if len(text) < 50 else "", text
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bioavail.report"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(
-        number=wording.number, rounded=wording.rounded, estimate=wording.estimate, image=_image, columns=_columns
+        number=wording.number,
+        rounded=wording.rounded,
+        estimate=wording.estimate,
+        image=_image,
+        columns=_columns,
+        cells=_cells,
     )
     environment.globals.update(wording=wording, tally=lambda values: Counter(values).most_common())
     return environment

@@ -44,12 +44,12 @@ PREDICTIONS = ("time", "time_unit", "output", "unit", "median", "lower", "upper"
 
 
 def cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.12g}"
     if isinstance(value, str):
         return f"'{value}" if _FORMULA.match(value) and not NUMBER.fullmatch(value) else value
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.12g}"
     return "" if value is None else str(value)
 
 
