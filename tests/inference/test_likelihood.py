@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import bioavail
 from bioavail import InputError
-from bioavail.inference.error_model import TERMS, log_densities
+from bioavail.inference.error_model import FLOOR, TERMS, log_densities
 from bioavail.inference.fit import fit, standard_errors
 from bioavail.inference.warp import Warp
 from validation.designs import DESIGNS, problem_of
@@ -129,6 +129,12 @@ def test_a_mean_with_its_sd_weighs_by_its_standard_error():
     assert row_of(bioavail.calibrate(data, **UPTAKE).parameters, parameter="equilibrium")["best_fit"] == pytest.approx(
         10, abs=1
     )
+
+
+def test_the_floor_under_the_error_follows_the_largest_replicate():
+    data = pd.DataFrame({"time [d]": [1.0, 1, 2, 2], COLUMN: [2.0, 3, 9, 11]})
+    problem = problem_of(data, UPTAKE | {"parameters": {"sigma": "1e-30 ng/g"}})
+    assert problem.evaluate(problem.space.low[None])[1] == pytest.approx(np.full((1, 4), 100 * FLOOR))
 
 
 def test_the_warp_is_undone_and_keeps_volume():

@@ -2,6 +2,7 @@
 
 import io
 import re
+from dataclasses import asdict
 from xml.etree import ElementTree
 
 import matplotlib.image
@@ -9,11 +10,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.textpath import TextPath
 
+from bioavail.prediction.scenario import Run
 from bioavail.report.axis import Axis, Scale
 from bioavail.report.figure import Figure
 from bioavail.report.plot import ACROSS, Look, Plot
-from bioavail.report.sketch import PIXELS_PER_INCH, POINTS_PER_INCH
+from bioavail.report.scenario_figures import scenario_figures
+from bioavail.report.sketch import PIXELS_PER_INCH, POINTS_PER_INCH, Label
+from bioavail.study.config import Scenario
 
 SVG = "{http://www.w3.org/2000/svg}"
 RED = Look("#ff0000", 0, shape="square", size=8)
@@ -54,7 +59,7 @@ def test_values_can_be_read_off_the_axes(size, spread, log, sign):
         assert np.abs(found - drawn).max() < 2e-3 * np.ptp(drawn)
 
 
-@pytest.mark.parametrize("values", [[], [0, 0], [5, 5 + 1e-15], [np.nan], [np.inf, 1e-300]])
+@pytest.mark.parametrize("values", [[], [0, 0], [5, 5 + 1e-15], [np.nan], [np.inf, 1e-300], [0, 5e-324], [3e-323]])
 @pytest.mark.parametrize("log", [False, True])
 def test_an_axis_without_a_span_still_has_numbers(values, log):
     assert len({text for _, text in Scale.of(Axis(log=log), np.array(values, float)).ticks(5)}) >= 2
@@ -66,6 +71,34 @@ def test_what_an_axis_cannot_show_is_not_pressed_onto_its_edge():
     svg = parsed(plot)
     (line,) = (path.get("d") for path in svg.findall(f"{SVG}path") if path.get("stroke") == RED.colour)
     assert len(marks(svg)) == len(re.findall("[ML]", line)) == 2
+
+
+def test_a_long_number_is_not_cut_off_at_the_edge():
+    plot = Plot(Axis(hidden=True), Axis())
+    plot.draw([0, 1], [-1.23481e-5, -1.23489e-5], RED)
+    labels = [item for item in Figure([plot], 4, 65, left_margin=20).sketch().items if isinstance(item, Label)]
+    assert labels
+    for label in labels:
+        assert TextPath((0, 0), label.text, label.size).get_extents().x1 < label.x
+
+
+def scenario_labels(**scenario):
+    settings = Scenario.model_validate({"model": "desorption", "outputs": ["t95"]} | scenario)
+    outcome = asdict(Run("s", settings, 1, None).outcome())
+    figures = scenario_figures(outcome, settings.model_dump(mode="json")).values()
+    return [item.text for figure in figures for item in figure.sketch().items if isinstance(item, Label)]
+
+
+def test_a_sweep_of_events_that_never_come_has_no_figure():
+    sweep = {"k_fast": ["1 1/d", "2 1/d", "3 1/d"]}
+    assert scenario_labels(parameters={"fast_fraction": 0.2, "k_slow": "0.1 1/d"}, sweep=sweep)
+    assert not scenario_labels(parameters={"fast_fraction": 0.2, "k_slow": "0 1/d"}, sweep=sweep)
+
+
+def test_cases_with_long_names_keep_their_values():
+    sweep = {"fast_fraction": [0.25, 0.5], "k_slow": ["0.00125 1/d", "0.00175 1/d"]}
+    labels = scenario_labels(parameters={"k_fast": "1 1/d"}, sweep=sweep)
+    assert {"fast_fraction, k_slow", "0.25, 0.00125 1/d", "0.25, 0.00175 1/d"} <= set(labels)
 
 
 def test_a_users_text_stays_text():

@@ -122,7 +122,7 @@ def test_code_and_libraries_are_fingerprinted_but_comments_and_style_are_not(ori
         )
         return found.stdout.strip() not in sampled_at(original)
 
-    assert not resamples(sampler_uptake="# a remark\n", drawing="WIDTH = 8\n")
+    assert not resamples(sampler_uptake="# a remark\n", figure="WIDTH = 8\n")
     (library := tmp_path / "emcee-99.dist-info").mkdir()
     (library / "METADATA").write_text("Name: emcee\nVersion: 99\n")
     assert resamples()

@@ -71,7 +71,7 @@ class Problem:
         if self.errors.kind == "lognormal":
             self._known_variance = data.known_variance / np.maximum(data.value, 1e-150) ** 2
         else:
-            self._known_variance = data.known_variance + (error_model.FLOOR * order_of_magnitude(data.value)) ** 2
+            self._known_variance = data.known_variance + (error_model.FLOOR * order_of_magnitude(self.data.value)) ** 2
 
     def _series_of(self, unknown: Unknown) -> Array | slice:
         return slice(None) if unknown.level is None else self.fixed[unknown.level[0]] == unknown.level[1]

@@ -87,14 +87,13 @@ def fit_mixture(x: Array, components: int, random: np.random.Generator, rounds: 
     scatter = np.atleast_2d(np.cov(x.T))
     root = np.linalg.cholesky(scatter + np.diag(1e-12 * np.diag(scatter) + 1e-24))
     white = np.linalg.inv(root) @ (x - centre).T
-    products = (white[:, None] * white).reshape(-1, len(x))
     shares = _first_shares(white, components, random)
     for _ in range(rounds if components > 1 else 1):
         sizes = shares.sum(axis=1)
         kept = sizes >= min(dimensions + 2, sizes.max())
         shares, sizes = shares[kept], sizes[kept]
         means = shares @ white.T / sizes[:, None]
-        scales = (shares @ products.T / sizes[:, None]).reshape(-1, dimensions, dimensions)
+        scales = np.array([(white * share) @ white.T for share in shares]) / sizes[:, None, None]
         scales -= means[:, None] * means[:, :, None]
         # A scale fitted to few points is too thin in some direction; the other components say how thick to be.
         typical = np.einsum("k,kij->ij", sizes / sizes.sum(), scales)

@@ -10,6 +10,7 @@ from bioavail.arrays import Array
 
 MARGIN = 0.05  # of the span, on each side
 MOST_DECADES = 25
+SMALLEST_SPAN = 1e-300
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ class Scale:
         stretched = stretched[np.isfinite(stretched)]
         low, high = (float(stretched.min()), float(stretched.max())) if len(stretched) else (0.0, 1.0)
         # Differences in the last digits are rounding, and must not fill the plot.
-        margin = MARGIN * (high - low if high - low > 1e-9 * abs(high) else abs(high) or 1)
+        least = max(1e-9 * abs(high), SMALLEST_SPAN)
+        margin = MARGIN * next(span for span in (high - low, abs(high), 1) if span > least)
         return cls(axis, low - margin, high + margin)
 
     def place(self, values: Array) -> Array:

@@ -26,8 +26,9 @@ class Figure:
 
     def sketch(self, simulated: bool = False) -> Sketch:
         columns = max(1, min(len(self.plots), self.per_row))
-        cell = min(WIDTH / columns, self.left_margin + WIDEST_PLOT)
-        width = cell - self.left_margin - RIGHT_MARGIN
+        margin = max([self.left_margin, *(plot.least_margin(self.height) for plot in self.plots)])
+        cell = min(WIDTH / columns, margin + WIDEST_PLOT)
+        width = cell - margin - RIGHT_MARGIN
         above = 10 + 11 * max((len(plot.title_lines(width)) for plot in self.plots), default=0)
         below = 40 if any(plot.x.label for plot in self.plots) else 20
         rows, legend_rows = math.ceil(len(self.plots) / columns), math.ceil(len(self.legend) / self._legend_columns)
@@ -37,7 +38,7 @@ class Figure:
         for index, plot in enumerate(self.plots):
             row, column = divmod(index, columns)
             bottom = grid_top - (row + 1) * (above + self.height + below) + below
-            items += plot.items(Box(column * cell + self.left_margin, bottom, width, self.height), self.left_margin)
+            items += plot.items(Box(column * cell + margin, bottom, width, self.height), margin)
         if simulated:
             items.append(Label(WIDTH - 3, 3, "simulated data", 8, "right", colour="#666666"))
         return Sketch(WIDTH, top, items)

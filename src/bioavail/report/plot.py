@@ -16,7 +16,7 @@ from bioavail.report.wording import short, wrapped
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 DASHED = (5.0, 2.0)
 DASHES = ((), DASHED, (1.3, 2.0))
-LETTER = 0.6  # the usual width of one, as a share of the font's size
+LETTER, DIGIT = 0.6, 0.66  # the usual width of one, as a share of the font's size
 TICK, TICK_SIZE = 3.5, 8.5
 ACROSS = np.array([-math.inf, math.inf])  # from one end of an axis to the other
 
@@ -88,9 +88,18 @@ class Plot:
     def title_lines(self, width: float) -> list[str]:
         return wrapped(self.title, int(width / (9 * LETTER)) + 4)
 
-    def items(self, box: Box, left_margin: float) -> Iterator[Item]:
+    def _scales(self) -> tuple[Scale, Scale]:
         everything = np.vstack([np.empty((0, 2)), *(item.points for item in self._drawn)])
-        across, up = Scale.of(self.x, everything[:, 0]), Scale.of(self.y, everything[:, 1])
+        return Scale.of(self.x, everything[:, 0]), Scale.of(self.y, everything[:, 1])
+
+    def least_margin(self, height: float) -> float:
+        """On the left. A name may be cut short there, but never a number."""
+        if self.y.hidden or self.y.names is not None:
+            return 0
+        return _longest(_left_ticks(self._scales()[1], height)) + 8 + 12 * bool(self.y.label)
+
+    def items(self, box: Box, left_margin: float) -> Iterator[Item]:
+        across, up = self._scales()
 
         def placed(points: Array) -> Array:
             return np.column_stack([across.place(points[:, 0]), up.place(points[:, 1])])
@@ -127,9 +136,18 @@ def _ruler(scale: Scale, length: float, ticks: list[tuple[float, str]]) -> Array
     return np.array([(0, 0), (length, 0), *(point for mark in marks for point in mark)], float)
 
 
+def _longest(ticks: list[tuple[float, str]]) -> float:
+    return max((len(text) for _, text in ticks), default=0) * TICK_SIZE * DIGIT
+
+
+def _left_ticks(scale: Scale, height: float) -> list[tuple[float, str]]:
+    return scale.ticks(6 if height > 100 else 4)
+
+
 def _bottom_axis(scale: Scale, box: Box) -> Iterator[Item]:
-    longest = max((len(text) for _, text in scale.ticks(5)), default=0)
-    ticks = scale.ticks(max(2, min(7, int(box.width / (longest * TICK_SIZE * LETTER + 12)))))
+    ticks = scale.ticks(max(2, min(7, int(box.width / (_longest(scale.ticks(5)) + 10)))))
+    while len(ticks) > 2 and np.diff([place for place, _ in ticks]).min() * box.width < _longest(ticks):
+        ticks = ticks[::2]
     yield Line(_ruler(scale, box.width, ticks) + box[:2])
     for place, text in ticks:
         yield Label(box.left + place * box.width, box.bottom - 14, text, TICK_SIZE)
@@ -138,14 +156,13 @@ def _bottom_axis(scale: Scale, box: Box) -> Iterator[Item]:
 
 
 def _left_axis(scale: Scale, box: Box, margin: float) -> Iterator[Item]:
-    ticks = scale.ticks(6 if box.height > 100 else 4)
+    ticks = _left_ticks(scale, box.height)
     size = TICK_SIZE if scale.axis.names is None else 7.5
     yield Line(_ruler(scale, box.height, ticks)[:, ::-1] + box[:2])
     for place, text in ticks:
         shown = text if scale.axis.names is None else short(text, int(margin / size / LETTER))
         yield Label(box.left - 6, box.bottom + place * box.height - 3, shown, size, "right")
     lines = wrapped(scale.axis.label, int(box.height / (9 * LETTER)) + 8)
-    clear = max((len(text) for _, text in ticks), default=0) * size * LETTER + 13
     for row, text in enumerate(reversed(lines)):
-        offset = min(clear, margin - 10 * len(lines)) + 10 * row
+        offset = min(_longest(ticks) + 11, margin - 10 * len(lines)) + 10 * row
         yield Label(box.left - offset, box.bottom + box.height / 2, text, upright=True)

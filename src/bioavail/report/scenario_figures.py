@@ -19,6 +19,7 @@ from bioavail.text import heading
 MOST_LINES = 16
 MOST_PANELS = 12
 MOST_BARS = 40
+LONGEST_NAME = 33
 SHARES = (-0.03, 1.03)
 LIMIT = Look(COLOURS[1], 1, DASHED)
 
@@ -36,7 +37,7 @@ def scenario_figures(outcome: Mapping[str, Any], scenario: Mapping[str, Any]) ->
         figures["time"] = _over_time(timed)
     else:
         timeless = timed + timeless
-    if swept:
+    if swept and rows:
         last = max(timed, key=_days, default=None)
         figures["sweep"] = _over_sweep(
             [row for row in rows if row["time"] is None or (last and _days(row) == _days(last))], swept
@@ -146,7 +147,10 @@ def _by_case(rows: list[Row]) -> Figure:
     for own in by_output:
         medians = [row["median"] for row in own]
         across = Axis(heading(own[0]["output"], own[0]["unit"]), wants_log(min(medians), max(medians)))
-        plots.append(_intervals(across, [case_name(_labels(row)) for row in own], own, "median"))
+        names, title = [case_name(_labels(row)) for row in own], ""
+        if max(map(len, names)) > LONGEST_NAME:  # cut short, two cases could look alike
+            names, title = [", ".join(_labels(row).values()) for row in own], ", ".join(_labels(own[0]))
+        plots.append(_intervals(across, names, own, "median", title))
     return Figure(plots, 2, 22 + 10 * count, left_margin=150 if count > 1 else 30)
 
 
