@@ -1,4 +1,5 @@
 # A job file lists one shard's tasks, and each task holds only its own observations and settings.
+# Earlier stages go first, so that a run ends on short jobs and no core waits for a long one.
 
 
 rule fit:
@@ -10,6 +11,7 @@ rule fit:
         f"{DONE}/fit/{{key}}",
     log:
         "logs/fit/{key}.log",
+    priority: 4
     conda:
         ENVIRONMENT
     threads: 1
@@ -32,6 +34,7 @@ rule sample:
         f"{DONE}/sample/{{key}}",
     log:
         "logs/sample/{key}.log",
+    priority: 3
     conda:
         ENVIRONMENT
     threads: 1
@@ -54,6 +57,7 @@ rule diagnose:
         f"{DONE}/diagnose/{{key}}",
     log:
         "logs/diagnose/{key}.log",
+    priority: 2
     conda:
         ENVIRONMENT
     threads: 1
@@ -76,6 +80,7 @@ rule propagate:
         f"{DONE}/propagate/{{key}}",
     log:
         "logs/propagate/{key}.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
@@ -98,6 +103,7 @@ rule scenario:
         f"{DONE}/scenario/{{key}}",
     log:
         "logs/scenario/{key}.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1

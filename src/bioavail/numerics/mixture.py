@@ -7,27 +7,9 @@ from typing import Any
 import numpy as np
 
 from bioavail.arrays import Array
-from bioavail.numerics.jit import kernel
 
 NORMAL_DEGREES = 1e7
 NEGLIGIBLE_TERM = -100.0  # a logarithm; far smaller numbers are slow to compute with
-
-
-@kernel
-def _squared_distances(columns: Array, means: Array, whiteners: Array) -> Array:
-    """Shape (components, points). Points run innermost, so that the processor takes several at once."""
-    count = columns.shape[1]
-    out, white = np.zeros((len(means), count)), np.empty(count)
-    for k in range(len(means)):
-        for i in range(len(columns)):
-            white[:] = 0.0
-            for j in range(i + 1):
-                slope, mean = whiteners[k, i, j], means[k, j]
-                for point in range(count):
-                    white[point] += slope * (columns[j, point] - mean)
-            for point in range(count):
-                out[k, point] += white[point] * white[point]
-    return out
 
 
 @dataclass(frozen=True)
@@ -47,7 +29,9 @@ class Mixture:
 
     def _terms(self, x: Array) -> tuple[Array, Array]:
         """Each component's density over the highest, shape (components, points); and the log of the highest."""
-        terms = _squared_distances(np.ascontiguousarray(x.T), self.means, self.whiteners)
+        from bioavail.numerics.distances import squared_distances
+
+        terms = squared_distances(np.ascontiguousarray(x.T), self.means, self.whiteners)
         if self.degrees >= NORMAL_DEGREES:
             terms *= -0.5
         else:

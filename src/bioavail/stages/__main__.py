@@ -1,5 +1,6 @@
 """python -m bioavail.stages STAGE KEY LOG, in a study's folder."""
 
+import gc
 import logging
 import os
 import sys
@@ -11,7 +12,11 @@ from bioavail.stages.work import Work
 from bioavail.store.files import read_json, write_json
 
 
+OBJECTS_BETWEEN_COLLECTIONS = 200_000  # Python's default spends a third of an ingest on searching for garbage
+
+
 def run(work: Work, stage: str, key: str) -> None:
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     if stage == "ingest":
         from bioavail.stages.ingest import ingest
 
@@ -53,4 +58,6 @@ def main(stage: str, key: str, log_file: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    status = main(*sys.argv[1:])
+    gc.freeze()  # spares the last search at exit
+    sys.exit(status)

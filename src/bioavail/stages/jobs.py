@@ -31,7 +31,8 @@ def with_progress(stage: str, items: Sequence[str]) -> Iterator[str]:
     for done, item in enumerate(items, 1):
         yield item
         if done == 1:
-            gc.freeze()  # the libraries are loaded by now, and each full collection would search them again
+            gc.freeze()  # the libraries are loaded by now, and need not be searched for garbage
+        _return_memory()
         now = time.monotonic()
         log.info("%s: %s done", stage, item)
         if now - reported > SECONDS_BETWEEN_REPORTS and done < len(items):
@@ -53,12 +54,12 @@ def run_compute(work: Work, stage: str, key: str) -> None:
     ]
     for fingerprint in with_progress(stage, waiting):
         _compute(work.task(fingerprint), stage)
-        _return_memory()
     write_json(work.marker(stage, key), {})
 
 
 def _return_memory() -> None:
-    """glibc keeps freed arrays, so that a job would grow by several MB with each calibration."""
+    """Cycles and glibc both keep arrays, so that a job would grow by several MB with each calibration."""
+    gc.collect()
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
 

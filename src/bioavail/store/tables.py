@@ -2,7 +2,9 @@
 
 import csv
 import io
+import itertools
 import math
+import operator
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -96,9 +98,13 @@ def joined(parts: Sequence[Path], empty: Sequence[str] = ()) -> Iterator[bytes]:
     columns = merged_columns(headers) or list(empty)
     yield lines([columns]).encode()
     for part, header in zip(parts, headers, strict=True):
+        body = part.read_bytes()[len(lines([header]).encode()) :]
         if header == columns:
-            yield part.read_bytes()[len(lines([header]).encode()) :]
+            yield body
+            continue
+        # -1 is the empty cell that each row is given.
+        pick = operator.itemgetter(*(header.index(name) if name in header else -1 for name in columns))
+        if b'"' in body:
+            yield lines(pick([*row, ""]) for row in itertools.islice(read_csv(part), 1, None)).encode()
         else:
-            _, *rows = read_csv(part)
-            where = [header.index(name) if name in header else -1 for name in columns]
-            yield lines([row[index] if index >= 0 else "" for index in where] for row in rows).encode()
+            yield b"".join([b",".join(pick((line + b",").split(b","))) + b"\n" for line in body.split(b"\n")[:-1]])
