@@ -9,6 +9,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from bioavail.stages.__main__ import run
+from bioavail.stages.jobs import CALIBRATION_STAGES
 from bioavail.stages.request import prepare
 from bioavail.stages.work import Work
 from bioavail.store.files import read_json
@@ -25,7 +26,7 @@ def run_study(root: Path) -> Counter[str]:
 
     timed("ingest", key)
     for job in read_json(work.plan(key))["jobs"]:
-        for stage in ("fit", "sample", "diagnose", "propagate"):
+        for stage in CALIBRATION_STAGES:
             timed(stage, job["compute"])
         timed("report", job["report"])
     timed("summary", key)

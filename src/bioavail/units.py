@@ -112,6 +112,7 @@ def is_percent_of_applied(text: str) -> bool:
     return bool(_APPLIED.fullmatch(text.strip()))
 
 
+@cache
 def tidy(text: str, like: str = "") -> str:
     """A spelling that pint reads. `like` settles what ppm means."""
     if text == ANY_UNIT:

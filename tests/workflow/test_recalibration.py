@@ -75,6 +75,10 @@ def test_new_data_recalibrate_their_own_group_and_what_depends_on_it(study, orig
     assert list(after.fingerprint.isin(before.fingerprint)) == [False, True, False]
     assert sampled_at(study)[after.fingerprint[1]] == sampled_at(original)[after.fingerprint[1]]
     assert set(table(study, "scenarios/year/predictions.csv").group) == {"PCB1", "PCB2"}
+    assert [len(list(study.glob(f"results/.work/done/{stage}/*"))) for stage in ("fit", "recalibrate")] == [0, 2]
+    afresh = shutil.copytree(study, study.with_name("afresh"), ignore=shutil.ignore_patterns("results"))
+    run(afresh)
+    assert table(study, "parameters.csv").equals(table(afresh, "parameters.csv"))
     assert not list(study.glob("results/[es]*/*/*/pcb3*"))
     assert history(original).items() < history(study).items()
     listed = pd.read_csv(io.StringIO(command("history", study, "--group", "PCB1").stdout))

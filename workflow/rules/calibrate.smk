@@ -94,6 +94,29 @@ rule propagate:
         STAGE
 
 
+rule recalibrate:
+    """The four rules above in one job, where a rerun has only a few calibrations to make."""
+    input:
+        ancient(JOB),
+        waited_for,
+    output:
+        f"{DONE}/recalibrate/{{key}}",
+    log:
+        "logs/recalibrate/{key}.log",
+    priority: 4
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(1.5),
+    params:
+        python=python,
+        stage="recalibrate",
+    shell:
+        STAGE
+
+
 rule scenario:
     """Predictions, targets, sensitivity and design."""
     input:

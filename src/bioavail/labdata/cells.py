@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from bioavail import units
@@ -46,6 +47,7 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.casefold() in MISSING
 
 
+@lru_cache(4096)
 def is_result_like(cell: Cell) -> bool:
     """Whether it is a number, a date or a non-detect, as opposed to a name or a remark."""
     if not isinstance(cell, str):
@@ -56,6 +58,7 @@ def is_result_like(cell: Cell) -> bool:
     return cell.startswith("<") or bool(re.fullmatch(_LIMIT_WORD, cell, re.I))
 
 
+@lru_cache(4096)
 def sterility(text: str) -> bool | None:
     """What a word such as autoclaved or live says, if it is one."""
     word = re.sub(r"[\W_]", "", text.casefold())

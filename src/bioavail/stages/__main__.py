@@ -11,7 +11,6 @@ from bioavail.stages import jobs
 from bioavail.stages.work import Work
 from bioavail.store.files import read_json, write_json
 
-
 OBJECTS_BETWEEN_COLLECTIONS = 200_000  # Python's default spends a third of an ingest on searching for garbage
 
 

@@ -1,11 +1,7 @@
-"""The ingest rule: writes each task, and splits them into jobs."""
+"""The ingest rule: writes each task, its page, and the plan."""
 
-import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
-from itertools import groupby
-from pathlib import Path
 from typing import Any
 
 from bioavail import units
@@ -16,16 +12,15 @@ from bioavail.labdata.groups import Group
 from bioavail.labdata.records import Entry
 from bioavail.stages.planning import Planner, Task
 from bioavail.stages.request import input_hashes
-from bioavail.stages.work import WORK, Work
-from bioavail.store.files import digest_of, read_json, write_json
+from bioavail.stages.shards import write_jobs
+from bioavail.stages.work import Work
+from bioavail.store.files import digest_of, read_json, write_json, write_once
 from bioavail.store.fingerprint import all_code, software
 from bioavail.store.parameter_sets import save_set
 from bioavail.study.config import Experiment, Study
 from bioavail.study.load import all_experiments, folder_names
 from bioavail.study.paths import relative_name
 from bioavail.text import listed, slug
-
-FEWEST_TO_SPLIT = 4
 
 
 def ingest(work: Work, key: str) -> None:
@@ -37,15 +32,15 @@ def ingest(work: Work, key: str) -> None:
     folders = {"calibration": folder_names(planner.experiments), "scenario": folder_names(study.scenarios)}
     pages = {}
     for task in planner.tasks:
-        _write_once(work.task(task.fingerprint) / "task.json", task.content | {"kind": task.kind})
+        write_once(work.task(task.fingerprint) / "task.json", task.content | {"kind": task.kind})
         for lender in task.lenders:
             if lender.stored:
                 save_set(work.task(lender.fingerprint), lender.stored)
         page = _page(task, folders[task.kind][task.name], planner, request["inputs"], work)
         pages[task.fingerprint] = digest_of(page)[:24]
-        _write_once(work.page(pages[task.fingerprint]) / "page.json", page)
+        write_once(work.page(pages[task.fingerprint]) / "page.json", page)
     plan: dict[str, Any] = {
-        "jobs": list(_write_jobs(work, planner.tasks, pages, study.batch.shard_size)),
+        "jobs": list(write_jobs(work, planner.tasks, pages, study.batch.shard_size)),
         "tasks": sorted(
             {task.fingerprint for task in planner.tasks}
             | {lender.fingerprint for task in planner.tasks for lender in task.lenders}
@@ -65,11 +60,6 @@ def ingest(work: Work, key: str) -> None:
             pages[task.fingerprint]
         )
     write_json(work.plan(key), plan)
-
-
-def _write_once(path: Path, content: Mapping[str, Any]) -> None:
-    if not path.exists():
-        write_json(path, content)
 
 
 def _account(data: ExperimentData) -> dict[str, Any]:
@@ -141,41 +131,3 @@ def _traced(group: Group, row: Any, entry: Entry) -> dict[str, Any]:
         for name, value in tidy_row(group, row, entry).items()
     }
     return own | _source(entry) | status
-
-
-def _shards(tasks: list[Task], size: int) -> Iterator[list[Task]]:
-    """Shards of even cost. Even a small study gets two, to keep two cores busy."""
-    total = sum(task.cost for task in tasks)
-    count = max(math.ceil(total / size), 2 if total >= FEWEST_TO_SPLIT else 1)
-    shards, spent = defaultdict(list), 0
-    for task in tasks:
-        shards[spent * count // total].append(task)
-        spent += task.cost
-    yield from shards.values()
-
-
-def _write_jobs(work: Work, tasks: list[Task], pages: Mapping[str, str], size: int) -> Iterator[dict[str, str]]:
-    def stage(task: Task) -> tuple[bool, int]:
-        return task.kind == "scenario", task.level * (task.kind == "calibration")
-
-    job_of: dict[str, str] = {}
-    for (is_scenario, _), alike in groupby(sorted(tasks, key=stage), stage):
-        for shard in _shards(list(alike), size):
-            needs = sorted({job_of[lender.fingerprint] for task in shard for lender in task.lenders if lender.recipe})
-            cost = sum(task.cost for task in shard)
-            job = {
-                "items": [task.fingerprint for task in shard],
-                "cost": cost,
-                "needs": [_marker("diagnose", key) for key in needs],
-            }
-            key = digest_of(job)[:24]
-            job_of |= dict.fromkeys((task.fingerprint for task in shard), key)
-            shown = {"items": [pages[task.fingerprint] for task in shard], "cost": len(shard)}
-            shown["needs"] = [_marker("scenario" if is_scenario else "propagate", key)]
-            _write_once(work.job(key), job)
-            _write_once(work.job(digest_of(shown)[:24]), shown)
-            yield {"compute": key, "report": digest_of(shown)[:24]}
-
-
-def _marker(stage: str, key: str) -> str:
-    return f"{WORK.as_posix()}/done/{stage}/{key}"

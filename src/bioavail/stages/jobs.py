@@ -19,6 +19,7 @@ PRODUCTS = {
     "propagate": "bands.json",
     "scenario": "outcome.json",
 }
+CALIBRATION_STAGES = ("fit", "sample", "diagnose", "propagate")
 STOP, RECEIPT = "stop.json", "receipt.json"
 # These are the machine's faults and not the task's: the job fails, and a rerun tries again.
 PASSING_FAULTS = (OSError, MemoryError, ImportError)
@@ -47,19 +48,21 @@ def cause_of(error: Exception) -> str:
     return f"Internal error ({type(error).__name__}: {error}). The details are under logs/; please report it."
 
 
+def is_done(folder: Path, stage: str) -> bool:
+    return (folder / PRODUCTS[stage]).exists() or (folder / STOP).exists()
+
+
 def run_compute(work: Work, stage: str, key: str) -> None:
-    folders = map(work.task, read_json(work.job(key))["items"])
-    waiting = [
-        folder.name for folder in folders if not (folder / PRODUCTS[stage]).exists() and not (folder / STOP).exists()
-    ]
-    for fingerprint in with_progress(stage, waiting):
-        _compute(work.task(fingerprint), stage)
+    items = read_json(work.job(key))["items"]
+    for step in CALIBRATION_STAGES if stage == "recalibrate" else (stage,):
+        for fingerprint in with_progress(step, [item for item in items if not is_done(work.task(item), step)]):
+            _compute(work.task(fingerprint), step)
     write_json(work.marker(stage, key), {})
 
 
 def _return_memory() -> None:
     """Cycles and glibc both keep arrays, so that a job would grow by several MB with each calibration."""
-    gc.collect()
+    gc.collect(0)
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
 

@@ -67,6 +67,12 @@ def write_json(path: Path, value: Any) -> Stamp:
     return write(path, to_json(value))
 
 
+def write_once(path: Path, value: Any) -> None:
+    """For JSON that is named by its content."""
+    if not path.exists():
+        write_json(path, value)
+
+
 def read_json(path: Path) -> Any:
     return json.loads(path.read_bytes())
 

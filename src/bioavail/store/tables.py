@@ -1,13 +1,13 @@
 """CSV tables in which a user's text cannot become a formula."""
 
 import csv
-import io
 import itertools
 import math
 import operator
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 Row = Mapping[str, Any]
@@ -72,9 +72,10 @@ def merged_columns(headers: Iterable[Iterable[str]]) -> list[str]:
 
 
 def lines(rows: Iterable[Iterable[str]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue()
+    # Only letters of the line's end get a cell quoted, and a bare carriage return would break the row.
+    written: list[str] = []
+    csv.writer(SimpleNamespace(write=written.append), lineterminator="\r\n").writerows(rows)
+    return "".join([line[:-2] + "\n" for line in written])
 
 
 def csv_text(rows: Sequence[Row], first: Sequence[str] = ()) -> str:
