@@ -22,6 +22,7 @@ from validation.designs import DESIGNS
 
 SOIL = DESIGNS["five_compartment"]
 BATCH = 200
+SMALL_BATCH = 16  # about the most whose fitted curves still go into the workbook
 
 
 class Cost(NamedTuple):
@@ -68,46 +69,42 @@ def workflow(folder: Path, cores: set[int]) -> Cost:
 
 def one_more() -> Iterator[Result]:
     file, settings = example_settings("red_soil")
-    data = pd.read_csv(file, comment="#")
+    data, baseline = pd.read_csv(file, comment="#"), baseline_of("red_soil")
 
     def run(count: int) -> Counter[str]:
         with tempfile.TemporaryDirectory() as scratch:
             return run_study(study(Path(scratch), pd.concat(data.assign(soil=soil) for soil in range(count)), settings))
 
     run(1)  # imports and compiled code are loaded
-    baseline = baseline_of("red_soil")
-    before = baseline.seconds()
-    each = {stage: seconds / BATCH for stage, seconds in run(BATCH).items()}
-    theirs = 1000 * min(before, baseline.seconds())
-    behind = f"baseline {theirs:.0f} s; ours {sum(each.values()):.2f} s: " + ", ".join(
-        f"{stage} {cost:.2f}" for stage, cost in each.items()
-    )
-    yield Result(
-        "The baseline's sampling to ESS 1,000 over one more whole red_soil calibration",
-        200,
-        True,
-        theirs / sum(each.values()),
-        behind,
-    )
+    for count in BATCH, SMALL_BATCH:
+        before = baseline.seconds()
+        each = {stage: seconds / count for stage, seconds in run(count).items()}
+        theirs, own = 1000 * min(before, baseline.seconds()), sum(each.values())
+        stages = ", ".join(f"{stage} {cost:.2f}" for stage, cost in each.items())
+        measure = f"The baseline's sampling to ESS 1,000 over one whole red_soil calibration in a batch of {count}"
+        yield Result(measure, 200, True, theirs / own, f"baseline {theirs:.0f} s; ours {own:.2f} s: {stages}")
 
 
 def batch() -> Iterator[Result]:
     first, second = sorted(os.sched_getaffinity(0))[:2]
     both, data = {first, second}, soils(BATCH)
     with tempfile.TemporaryDirectory() as scratch:
-        folders = [study(Path(scratch, name), data) for name in ("process", "one core", "two cores")]
+
+        def fresh(name: str, table: pd.DataFrame = data) -> Path:
+            return study(Path(scratch, name), table)
+
+        workflow(fresh("compiles", soils(1)), both)
         with ThreadPoolExecutor() as pool:
             running = (
-                pool.submit(measured, ["benchmarks.one_process", folders[0]], {first}),
-                pool.submit(workflow, folders[1], {second}),
+                pool.submit(measured, ["benchmarks.one_process", fresh("process")], {first}),
+                pool.submit(workflow, fresh("beside the process"), {second}),
             )
-        process, one, two = running[0].result(), running[1].result(), workflow(folders[2], both)
-        size = sum(path.stat().st_size for path in (folders[2] / "results").rglob("*") if path.is_file()) / BATCH / 1e6
-        rerun = workflow(study(folders[2], data.drop(index=5000)), both)
-        tenth = workflow(study(Path(scratch, "tenth"), soils(BATCH // 10)), both)
-        short, long = (
-            workflow(study(Path(scratch, f"rows {copies}"), soils(1, copies)), {first}) for copies in (10, 100)
-        )
+        process, beside = (job.result() for job in running)
+        one, two = workflow(fresh("one core"), {first}), workflow(folder := fresh("two cores"), both)
+        size = sum(path.stat().st_size for path in (folder / "results").rglob("*") if path.is_file()) / BATCH / 1e6
+        rerun = sorted(workflow(study(folder, data.drop(index=row)), both) for row in (5000, 5001, 5002))[1]
+        tenth = workflow(fresh("tenth", soils(BATCH // 10)), both)
+        short, long = (workflow(fresh(f"rows {copies}", soils(1, copies)), {first}) for copies in (10, 100))
 
     def ratio(measure: str, goal: float, at_least: bool, above: Cost, below: Cost, more: str = "") -> Result:
         return Result(
@@ -122,7 +119,7 @@ def batch() -> Iterator[Result]:
         "200 calibrations: the workflow over one process",
         1.3,
         False,
-        one,
+        beside,
         process,
         f" ({process.said}); {size:.1f} MB on disk each",
     )

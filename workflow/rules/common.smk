@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+import threading
 from pathlib import Path
 
 from bioavail.stages.work import WORK
@@ -20,6 +21,13 @@ if workflow.is_main_process:
     STUDY = prepare_or_exit(config)
 else:
     STUDY = "remote"
+
+
+onsuccess:
+    # Snakemake's rate limiter leaves a timer, which would hold up the exit for a second.
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
 
 
 wildcard_constraints:
