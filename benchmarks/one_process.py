@@ -9,7 +9,6 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from bioavail.stages.__main__ import run
-from bioavail.stages.jobs import CALIBRATION_STAGES
 from bioavail.stages.request import prepare
 from bioavail.stages.work import Work
 from bioavail.store.files import read_json
@@ -25,10 +24,8 @@ def run_study(root: Path) -> Counter[str]:
         seconds[stage] += time.perf_counter() - start  # type: ignore[assignment]
 
     timed("ingest", key)
-    for job in read_json(work.plan(key))["jobs"]:
-        for stage in CALIBRATION_STAGES:
-            timed(stage, job["compute"])
-        timed("report", job["report"])
+    for stage, job, _ in read_json(work.plan(key))["steps"]:
+        timed(stage, job)
     timed("summary", key)
     return seconds
 

@@ -48,7 +48,7 @@ def waited_for(wildcards):
 
 def all_reports(wildcards):
     plan = json.loads(Path(checkpoints.ingest.get().output[0]).read_text())
-    return [f"{DONE}/report/{job['report']}" for job in plan["jobs"]]
+    return [f"{DONE}/report/{key}" for stage, key, _ in plan["steps"] if stage == "report"]
 
 
 def memory(megabytes):

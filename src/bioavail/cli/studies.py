@@ -9,6 +9,7 @@ from collections import Counter
 from pathlib import Path
 
 from bioavail.errors import InputError, Problems
+from bioavail.stages.progress import watching
 from bioavail.stages.work import Work
 from bioavail.store.fingerprint import bundle
 
@@ -127,7 +128,8 @@ def run(root: Path, cores: int | None, profile: str | None, strict: bool, extra:
         command += ["--quiet", "rules", "host", "reason"]
     # Cluster plugins and jobs find their programs on the PATH, which an unactivated environment is not on.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    code = subprocess.run([*command, *extra], env=os.environ | {"PATH": path}, check=False).returncode
+    with watching(Work(root)):
+        code = subprocess.run([*command, *extra], env=os.environ | {"PATH": path}, check=False).returncode
     if code == 2 or not status.exists() or {"-n", "--dry-run", "--report", "--lint", "--dag"} & set(extra):
         return code
     found = json.loads(status.read_bytes())

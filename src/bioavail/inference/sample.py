@@ -1,6 +1,7 @@
 """Samples a posterior with four independent ensembles, until they agree or the budget ends."""
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,18 +40,31 @@ class Posterior:
         return self.x[np.linspace(0, len(self.x) - 1, min(count, len(self.x))).astype(int)]
 
 
-def sample(problem: Problem, optima: list[Optimum]) -> Posterior:
+def sample(
+    problem: Problem, optima: list[Optimum], progress: Callable[[int, int], None] = lambda *_: None
+) -> Posterior:
+    """`progress` is told the evaluations made, and the least that will have been made at the end."""
     from bioavail.inference.ensemble import Ensemble
 
-    recipe = problem.recipe
-    ensembles = [Ensemble(problem, optima, recipe.random("ensemble", index)) for index in range(ENSEMBLES)]
+    recipe, ensembles = problem.recipe, list[Ensemble]()
+
+    def in_turn() -> Iterator[int]:
+        """The ensembles' numbers, with progress told after each."""
+        before = sum(ensemble.evaluations for ensemble in ensembles)
+        for index in range(ENSEMBLES):
+            yield index
+            made = sum(ensemble.evaluations for ensemble in ensembles)
+            progress(made, before + (made - before) * ENSEMBLES // (index + 1))
+
+    for index in in_turn():
+        ensembles.append(Ensemble(problem, optima, recipe.random("ensemble", index)))
     walkers = ENSEMBLES * ensembles[0].walkers
     most_steps = max(recipe.max_evaluations // walkers, 4)
     most_kept = math.ceil(max(FEWEST_KEPT, 4 * recipe.min_ess) / walkers)
     steps, done, retunings = min(FIRST_STEPS, most_steps), 0, list(RETUNINGS)
     while True:
-        for ensemble in ensembles:
-            ensemble.run(steps - done)
+        for index in in_turn():
+            ensembles[index].run(steps - done)
         done = steps
         chain = np.array(
             [ensemble.chain[:, np.linspace(0, done - 1, min(done, most_kept)).astype(int)] for ensemble in ensembles]
@@ -68,8 +82,8 @@ def sample(problem: Problem, optima: list[Optimum]) -> Posterior:
         if retunings and wants_tuning and most_steps >= 4 * done:
             # More components than the draws can support would fit their accidents.
             fair, rough, most = bool(cost <= POOR_MIXING), bool(cost > ROUGH_MIXING), retunings.pop(0)
-            for ensemble in ensembles:
-                ensemble.retune(most if rough else min(most, 4 + int(ess / 1000)), rough, first and fair)
+            for index in in_turn():
+                ensembles[index].retune(most if rough else min(most, 4 + int(ess / 1000)), rough, first and fair)
             done, steps = 0, math.ceil(steps * np.clip(SPARE * shortfall, 1.3, 2))
             if fair:  # the new proposal should mix well, and so need no longer run than this
                 steps = min(steps, math.ceil(SPARE * GOOD_MIXING * recipe.min_ess / walkers))

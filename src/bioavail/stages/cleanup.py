@@ -43,7 +43,7 @@ def remove_stale_results(work: Work, current: Collection[str], pages_in_use: Col
 
 
 def forget_other_runs(work: Work, key: str, plan: Mapping[str, Any], pages: Collection[str], keep_tasks: bool) -> None:
-    jobs = {key, *(name for job in plan["jobs"] for name in job.values())}
+    jobs = {key, *(name for _, name, _ in plan["steps"])}
     # Markers and plans go first: they vouch for the tasks.
     kept = {"done/*/*": jobs, "plans/*": jobs, "requests/*": jobs, "jobs/*": jobs}
     for pattern, names in (

@@ -18,6 +18,7 @@ from bioavail.inference.sample import Posterior, revisit_optima, sample
 from bioavail.prediction.bands import propagate
 from bioavail.prediction.scenario import Run
 from bioavail.stages.jobs import PRODUCTS, STOP
+from bioavail.stages.progress import Progress
 from bioavail.store.files import read_json, write, write_json
 from bioavail.store.parameter_sets import load_set, save_set
 from bioavail.study.config import Scenario
@@ -82,7 +83,11 @@ class Task:
 
     def sample(self) -> None:
         optima = self.optima(PRODUCTS["fit"])
-        posterior, file = sample(self.problem, optima), io.BytesIO()
+        recipe = self.problem.recipe
+        progress = Progress(
+            "{done:,} evaluations, at least {left} left", f"sample: {recipe.experiment} ({recipe.group}): "
+        )
+        posterior, file = sample(self.problem, optima, progress), io.BytesIO()
         write_json(
             self.folder / "optima.json",
             [optimum.to_json() for optimum in revisit_optima(self.problem, optima, posterior)],

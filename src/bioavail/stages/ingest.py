@@ -40,7 +40,7 @@ def ingest(work: Work, key: str) -> None:
         pages[task.fingerprint] = digest_of(page)[:24]
         write_once(work.page(pages[task.fingerprint]) / "page.json", page)
     plan: dict[str, Any] = {
-        "jobs": list(write_jobs(work, planner.tasks, pages, study.batch.shard_size)),
+        "steps": list(write_jobs(work, planner.tasks, pages, study.batch.shard_size)),
         "tasks": sorted(
             {task.fingerprint for task in planner.tasks}
             | {lender.fingerprint for task in planner.tasks for lender in task.lenders}

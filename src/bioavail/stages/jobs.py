@@ -4,11 +4,11 @@ import ctypes
 import gc
 import logging
 import sys
-import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bioavail.errors import InputError
+from bioavail.stages.progress import Progress
 from bioavail.stages.work import Work
 from bioavail.store.files import Receipt, is_intact, read_json, write_json
 
@@ -23,22 +23,18 @@ CALIBRATION_STAGES = ("fit", "sample", "diagnose", "propagate")
 STOP, RECEIPT = "stop.json", "receipt.json"
 # These are the machine's faults and not the task's: the job fails, and a rerun tries again.
 PASSING_FAULTS = (OSError, MemoryError, ImportError)
-SECONDS_BETWEEN_REPORTS = 10
 log = logging.getLogger("bioavail")
 
 
 def with_progress(stage: str, items: Sequence[str]) -> Iterator[str]:
-    started = reported = time.monotonic()
+    progress = Progress("{done} of {planned} in this job, about {left} left", f"{stage}: ")
     for done, item in enumerate(items, 1):
         yield item
         if done == 1:
             gc.freeze()  # the libraries are loaded by now, and need not be searched for garbage
         _return_memory()
-        now = time.monotonic()
         log.info("%s: %s done", stage, item)
-        if now - reported > SECONDS_BETWEEN_REPORTS and done < len(items):
-            reported, left = now, (now - started) / done * (len(items) - done)
-            print(f"{stage}: {done} of {len(items)} in this job, about {left:.0f} s left", file=sys.stderr, flush=True)
+        progress(done, len(items))
 
 
 def cause_of(error: Exception) -> str:

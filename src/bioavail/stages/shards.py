@@ -4,43 +4,60 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import groupby
+from typing import NamedTuple
 
-from bioavail.stages.jobs import is_done
+from bioavail.stages.jobs import CALIBRATION_STAGES, is_done
 from bioavail.stages.planning import Task
 from bioavail.stages.work import WORK, Work
 from bioavail.store.files import digest_of, write_once
 
 FEWEST_TO_SPLIT = 4
-LAST_STAGE = {"calibration": "propagate", "scenario": "scenario"}
+STAGES = {"calibration": CALIBRATION_STAGES, "scenario": ("scenario",)}
+WEIGHTS = {"fit": 3, "sample": 10, "diagnose": 3, "propagate": 2, "recalibrate": 18, "scenario": 10, "report": 3}
 
 
-def write_jobs(work: Work, tasks: list[Task], pages: Mapping[str, str], size: int) -> Iterator[dict[str, str]]:
+class Step(NamedTuple):
+    """One job of the workflow."""
+
+    stage: str
+    key: str
+    weight: float  # in proportion to its expected time
+
+
+def write_jobs(work: Work, tasks: list[Task], pages: Mapping[str, str], size: int) -> Iterator[Step]:
+    """Each step comes after those that it waits for."""
+
     def write(items: list[str], cost: int, needs: list[str]) -> str:
         job = {"items": items, "cost": cost, "needs": needs}
         write_once(work.job(key := digest_of(job)[:24]), job)
         return key
 
-    def report(shard: list[Task], *needs: str) -> str:
-        return write([pages[task.fingerprint] for task in shard], len(shard), list(needs))
+    def report(shard: list[Task], weight: float, *needs: str) -> Step:
+        key = write([pages[task.fingerprint] for task in shard], len(shard), list(needs))
+        return Step("report", key, weight * len(shard))
 
     def turn(task: Task) -> tuple[bool, int]:
         return task.kind == "scenario", task.level * (task.kind == "calibration")
 
-    done = {task.fingerprint for task in tasks if is_done(work.task(task.fingerprint), LAST_STAGE[task.kind])}
+    done = {task.fingerprint for task in tasks if is_done(work.task(task.fingerprint), STAGES[task.kind][-1])}
     waiting = sorted((task for task in tasks if task.fingerprint not in done), key=turn)
     usable_after: dict[str, str] = {}
     for (is_scenario, _), alike in groupby(waiting, turn):
-        for shard in _shards(batch := list(alike), size):
+        batch = list(alike)
+        # For a small change, starting four jobs would take longer than their work.
+        at_once = bool(done) and not is_scenario and _cost(batch) < FEWEST_TO_SPLIT
+        stages = ("recalibrate",) if at_once else STAGES[batch[0].kind]
+        for shard in _shards(batch, size):
             lenders = {lender.fingerprint for task in shard for lender in task.lenders}
-            needs = sorted({usable_after[lender] for lender in lenders & usable_after.keys()})
+            needs = sorted({usable_after[lender] for lender in lenders if lender in usable_after})
             key = write([task.fingerprint for task in shard], _cost(shard), needs)
-            # For a small change, starting four jobs would take longer than their work.
-            at_once = "recalibrate" if done and not is_scenario and _cost(batch) < FEWEST_TO_SPLIT else ""
-            usable_after |= {task.fingerprint: _marker(at_once or "diagnose", key) for task in shard}
-            yield {"compute": key, "report": report(shard, _marker(at_once or LAST_STAGE[shard[0].kind], key))}
+            usable = _marker("diagnose" if "diagnose" in stages else stages[-1], key)
+            usable_after |= {task.fingerprint: usable for task in shard}
+            yield from (Step(stage, key, WEIGHTS[stage] * _cost(shard)) for stage in stages)
+            yield report(shard, WEIGHTS["report"], _marker(stages[-1], key))
     finished = [task for task in tasks if task.fingerprint in done]
     for start in range(0, len(finished), size):
-        yield {"report": report(finished[start : start + size])}
+        yield report(finished[start : start + size], WEIGHTS["report"] / 10)
 
 
 def _cost(tasks: list[Task]) -> int:
