@@ -81,16 +81,28 @@ def test_a_failed_verdict_fails_only_a_strict_run(tmp_path):
     assert "Every value is 0" in (tmp_path / "results/index.html").read_text()
 
 
-def test_a_run_that_compiles_and_one_that_reads_the_cache_agree_to_the_last_bit(tmp_path):
-    script = (
-        "import hashlib, numpy as np; from bioavail.numerics import soil; "
-        "constants = np.random.default_rng(0).random((200, 9)); times = np.tile([1.0, 10, 100], (200, 1)); "
-        "print(hashlib.sha256(soil.first_order_pools(constants, times)).hexdigest())"
-    )
-    environment = os.environ | {"BIOAVAIL_CACHE": str(tmp_path)}
-    compiled, cached = (subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2))
+KERNEL_DIGITS = """
+import hashlib, sys
+import numpy as np
+from bioavail.numerics.linear_slurry import linear_masses
+from bioavail.numerics.soil import first_order_pools
+
+kernels = {"soil": (first_order_pools, [(200, 9)]), "slurry": (linear_masses, [(200, 3), (200, 2, 6)])}
+for name in sys.argv[1:]:
+    kernel, shapes = kernels[name]
+    found = kernel(*map(np.random.default_rng(0).random, shapes), np.tile([1.0, 10, 100], (200, 1)))
+    print(name, hashlib.sha256(found).hexdigest())
+"""
+
+
+def test_the_last_digits_do_not_depend_on_the_cache_or_on_the_order_of_compiling(tmp_path):
+    def digits(cache, *order):
+        environment = os.environ | {"BIOAVAIL_CACHE": str(tmp_path / cache)}
+        return set(subprocess.check_output([sys.executable, "-c", KERNEL_DIGITS, *order], env=environment).splitlines())
+
+    compiled = digits("one", "soil", "slurry")
     assert list(tmp_path.rglob("*.nbc"))
-    assert compiled == cached
+    assert compiled == digits("one", "soil", "slurry") == digits("other", "slurry", "soil")
 
 
 def test_kernels_run_where_no_cache_can_be_written():

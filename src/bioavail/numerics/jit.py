@@ -55,7 +55,9 @@ def inlined_kernel(function: Callable[..., Any]) -> Any:
 def vector_kernel(function: Callable[..., Any]) -> Any:
     """For sums whose order may change, so that the processor can do several terms at once. NaN and infinity stay.
 
-    Every kernel between this and Python must be inlined. Otherwise a run that compiles and a run that reads the
-    cache call different copies, whose last digits differ.
+    The last digits must still be the same in every run, which takes two rules:
+    - Every kernel between this and Python is inlined, or a run that compiles and a run that reads the cache would
+      call different copies.
+    - No `*` or `/` on complex numbers: numba shares those between all kernels, as the first one compiled them.
     """
     return kernel(function, {"reassoc", "contract", "nsz"}, inlined=True)

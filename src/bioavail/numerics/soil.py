@@ -49,6 +49,16 @@ def initial_state(partition: float, cap: float) -> tuple[int, float, float]:
 
 
 @vector_kernel
+def _product(z: complex, w: complex) -> complex:
+    return complex(z.real * w.real - z.imag * w.imag, z.real * w.imag + z.imag * w.real)
+
+
+@vector_kernel
+def _scaled(factor: float, z: complex) -> complex:
+    return complex(factor * z.real, factor * z.imag)
+
+
+@vector_kernel
 def _advance(regime: int, start: Pools, k: Rates, t: float) -> Pools:
     soluble, sorbed, aged = start
     if t <= 0:
@@ -66,13 +76,13 @@ def _advance(regime: int, start: Pools, k: Rates, t: float) -> Pools:
         s = complex(CONTOUR[0, node] * per_time, CONTOUR[1, node] * per_time)
         weight, per_node = complex(CONTOUR[2, node], CONTOUR[3, node]), complex(CONTOUR[4, node], CONTOUR[5, node])
         aged_lag, soluble_lag = reciprocal(s + k.release), reciprocal(s + (k.sorption + k.decay))
-        source = sorbed + uptake * soluble_lag + k.release * aged * aged_lag
-        source -= k.demand * reciprocal(s + k.binding) + drain * per_node
-        sink = (s + k.decay) * (1 + desorption * soluble_lag) + k.aging * s * aged_lag
-        transform = source * reciprocal(sink)
-        new_soluble += (weight * (soluble + desorption * transform) * soluble_lag).real
-        new_sorbed += (weight * transform).real
-        new_aged += (weight * (aged + k.aging * transform) * aged_lag).real
+        source = sorbed + _scaled(uptake, soluble_lag) + _scaled(k.release * aged, aged_lag)
+        source -= _scaled(k.demand, reciprocal(s + k.binding)) + _scaled(drain, per_node)
+        sink = _product(s + k.decay, 1 + _scaled(desorption, soluble_lag)) + _scaled(k.aging, _product(s, aged_lag))
+        transform = _product(source, reciprocal(sink))
+        new_soluble += _product(_product(weight, soluble_lag), soluble + _scaled(desorption, transform)).real
+        new_sorbed += _product(weight, transform).real
+        new_aged += _product(_product(weight, aged_lag), aged + _scaled(k.aging, transform)).real
     return (k.cap if regime == CAPPED else new_soluble * per_time), new_sorbed * per_time, new_aged * per_time
 
 
