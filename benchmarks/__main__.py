@@ -1,4 +1,4 @@
-"""Rebuilds the tables of docs/benchmarks.md: python -m benchmarks [sampling] [batches]."""
+"""Rebuilds the tables of docs/benchmarks.md: python -m benchmarks [sampling] [calibration] [batches]."""
 
 import os
 import sys
@@ -10,7 +10,8 @@ from bioavail.report.reference import table
 from validation.manual import hardware, replace_block
 
 SECTIONS = {
-    "sampling": (sampling.against_baseline, sampling.against_pypesto, sampling.freundlich, batches.one_more),
+    "sampling": (sampling.against_baseline, sampling.against_pypesto, sampling.freundlich),
+    "calibration": (batches.one_more,),
     "batches": (batches.batch,),
 }
 

@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -16,7 +15,7 @@ import pandas as pd
 import yaml
 
 from benchmarks.examples import ROOT, example_settings
-from benchmarks.one_process import run_study
+from benchmarks.one_process import by_stage, run_study
 from benchmarks.sampling import Result, baseline_of
 from validation.designs import DESIGNS
 
@@ -27,6 +26,7 @@ SMALL_BATCH = 16  # about the most whose fitted curves still go into the workboo
 
 class Cost(NamedTuple):
     seconds: float
+    busy: float  # processor seconds
     megabytes: float  # of the largest process
     said: str
 
@@ -41,14 +41,14 @@ def soils(count: int, copies: int = 1) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def study(folder: Path, data: pd.DataFrame, settings: dict[str, Any] | None = None) -> Path:
+def study(folder: Path, data: pd.DataFrame, settings: dict[str, Any] | None = None, **config: Any) -> Path:
     experiment = (settings or {"model": SOIL.model, "parameters": dict(SOIL.fixed)}) | {
         "data": "data.csv",
         "group_by": "soil",
         "simulated": True,
     }
     (folder / "config").mkdir(parents=True, exist_ok=True)
-    (folder / "config/config.yaml").write_text(yaml.safe_dump({"experiments": {"soils": experiment}}))
+    (folder / "config/config.yaml").write_text(yaml.safe_dump({"experiments": {"soils": experiment}} | config))
     data.to_csv(folder / "data.csv", index=False)
     return folder
 
@@ -56,11 +56,12 @@ def study(folder: Path, data: pd.DataFrame, settings: dict[str, Any] | None = No
 def measured(arguments: list[Any], cores: set[int]) -> Cost:
     pinned = ["taskset", "-c", ",".join(map(str, cores)), sys.executable, "-m", *map(str, arguments)]
     start = time.perf_counter()
-    process = subprocess.Popen(pinned, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(status, pinned)
-    return Cost(time.perf_counter() - start, usage.ru_maxrss / 1024, process.communicate()[0].strip())
+    printed = subprocess.check_output(
+        [sys.executable, "-m", "benchmarks.metered", *pinned], cwd=ROOT, stderr=subprocess.DEVNULL, text=True
+    )
+    said, _, usage = printed.strip().rpartition("\n")
+    megabytes, busy = map(float, usage.split())
+    return Cost(time.perf_counter() - start, busy, megabytes, said)
 
 
 def workflow(folder: Path, cores: set[int]) -> Cost:
@@ -71,15 +72,19 @@ def one_more() -> Iterator[Result]:
     file, settings = example_settings("red_soil")
     data, baseline = pd.read_csv(file, comment="#"), baseline_of("red_soil")
 
-    def run(count: int) -> Counter[str]:
+    def run(count: int) -> list[tuple[str, float, float]]:
+        """Each job's stage and seconds, and the baseline's seconds just after it: the machine's speed drifts."""
         with tempfile.TemporaryDirectory() as scratch:
-            return run_study(study(Path(scratch), pd.concat(data.assign(soil=soil) for soil in range(count)), settings))
+            groups = pd.concat(data.assign(soil=soil) for soil in range(count))
+            folder = study(Path(scratch), groups, settings, batch={"shard_size": 5})
+            return [(stage, seconds, 1000 * baseline.seconds()) for stage, seconds in run_study(folder)]
 
     run(1)  # imports and compiled code are loaded
     for count in BATCH, SMALL_BATCH:
-        before = baseline.seconds()
-        each = {stage: seconds / count for stage, seconds in run(count).items()}
-        theirs, own = 1000 * min(before, baseline.seconds()), sum(each.values())
+        jobs = run(count)
+        each = by_stage((stage, seconds / count) for stage, seconds, _ in jobs)
+        own = sum(each.values())
+        theirs = own * count / sum(seconds / beside for _, seconds, beside in jobs)
         stages = ", ".join(f"{stage} {cost:.2f}" for stage, cost in each.items())
         measure = f"The baseline's sampling to ESS 1,000 over one whole red_soil calibration in a batch of {count}"
         yield Result(measure, 200, True, theirs / own, f"baseline {theirs:.0f} s; ours {own:.2f} s: {stages}")
@@ -123,7 +128,14 @@ def batch() -> Iterator[Result]:
         process,
         f" ({process.said}); {size:.1f} MB on disk each",
     )
-    yield ratio("200 calibrations: one core over two", 1.7, True, one, two)
+    yield ratio(
+        "200 calibrations: one core over two",
+        1.7,
+        True,
+        one,
+        two,
+        f", in which {two.busy / two.seconds:.2f} cores were busy",
+    )
     yield ratio("Rerun after one of 200 changed, over the full run", 0.1, False, rerun, two)
     yield ratio("200 groups over 20", 11, False, two, tenth)
     yield ratio("12,000 rows over 1,200, in one calibration", 11, False, long, short)

@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -14,21 +14,27 @@ from bioavail.stages.work import Work
 from bioavail.store.files import read_json
 
 
-def run_study(root: Path) -> Counter[str]:
-    """Returns the seconds spent in each stage."""
-    work, key, seconds = Work(root), prepare(root, {}), Counter[str]()
+def run_study(root: Path) -> Iterator[tuple[str, float]]:
+    """Yields each job's stage and seconds."""
+    work, key = Work(root), prepare(root, {})
 
-    def timed(stage: str, key: str) -> None:
+    def timed(stage: str, key: str) -> tuple[str, float]:
         start = time.perf_counter()
         run(work, stage, key)
-        seconds[stage] += time.perf_counter() - start  # type: ignore[assignment]
+        return stage, time.perf_counter() - start
 
-    timed("ingest", key)
+    yield timed("ingest", key)
     for stage, job, _ in read_json(work.plan(key))["steps"]:
-        timed(stage, job)
-    timed("summary", key)
-    return seconds
+        yield timed(stage, job)
+    yield timed("summary", key)
+
+
+def by_stage(jobs: Iterable[tuple[str, float]]) -> dict[str, float]:
+    total: dict[str, float] = {}
+    for stage, seconds in jobs:
+        total[stage] = total.get(stage, 0) + seconds
+    return total
 
 
 if __name__ == "__main__":
-    print(", ".join(f"{stage} {seconds:.0f} s" for stage, seconds in run_study(Path(sys.argv[1])).items()))
+    print(", ".join(f"{stage} {seconds:.0f} s" for stage, seconds in by_stage(run_study(Path(sys.argv[1]))).items()))
