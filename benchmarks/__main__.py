@@ -1,11 +1,11 @@
-"""Rebuilds the tables of docs/benchmarks.md: python -m benchmarks [sampling] [calibration] [batches]."""
+"""Rebuilds the tables of docs/benchmarks.md: python -m benchmarks [SECTION ...]."""
 
 import os
 import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import batches, sampling
+from benchmarks import batches, cores, sampling
 from bioavail.report.reference import table
 from validation.manual import hardware, replace_block
 
@@ -13,6 +13,7 @@ SECTIONS = {
     "sampling": (sampling.against_baseline, sampling.against_pypesto, sampling.freundlich),
     "calibration": (batches.one_more,),
     "batches": (batches.batch,),
+    "cores": (cores.second_core,),
 }
 
 if __name__ == "__main__":

@@ -26,7 +26,6 @@ SMALL_BATCH = 16  # about the most whose fitted curves still go into the workboo
 
 class Cost(NamedTuple):
     seconds: float
-    busy: float  # processor seconds
     megabytes: float  # of the largest process
     said: str
 
@@ -53,15 +52,20 @@ def study(folder: Path, data: pd.DataFrame, settings: dict[str, Any] | None = No
     return folder
 
 
+def pinned(arguments: list[Any], cores: set[int]) -> list[str]:
+    return ["taskset", "-c", ",".join(map(str, cores)), sys.executable, "-m", *map(str, arguments)]
+
+
 def measured(arguments: list[Any], cores: set[int]) -> Cost:
-    pinned = ["taskset", "-c", ",".join(map(str, cores)), sys.executable, "-m", *map(str, arguments)]
     start = time.perf_counter()
     printed = subprocess.check_output(
-        [sys.executable, "-m", "benchmarks.metered", *pinned], cwd=ROOT, stderr=subprocess.DEVNULL, text=True
+        [sys.executable, "-m", "benchmarks.metered", *pinned(arguments, cores)],
+        cwd=ROOT,
+        stderr=subprocess.DEVNULL,
+        text=True,
     )
-    said, _, usage = printed.strip().rpartition("\n")
-    megabytes, busy = map(float, usage.split())
-    return Cost(time.perf_counter() - start, busy, megabytes, said)
+    said, _, megabytes = printed.strip().rpartition("\n")
+    return Cost(time.perf_counter() - start, float(megabytes), said)
 
 
 def workflow(folder: Path, cores: set[int]) -> Cost:
@@ -105,7 +109,7 @@ def batch() -> Iterator[Result]:
                 pool.submit(workflow, fresh("beside the process"), {second}),
             )
         process, beside = (job.result() for job in running)
-        one, two = workflow(fresh("one core"), {first}), workflow(folder := fresh("two cores"), both)
+        two = workflow(folder := fresh("two cores"), both)
         size = sum(path.stat().st_size for path in (folder / "results").rglob("*") if path.is_file()) / BATCH / 1e6
         rerun = sorted(workflow(study(folder, data.drop(index=row)), both) for row in (5000, 5001, 5002))[1]
         tenth = workflow(fresh("tenth", soils(BATCH // 10)), both)
@@ -127,14 +131,6 @@ def batch() -> Iterator[Result]:
         beside,
         process,
         f" ({process.said}); {size:.1f} MB on disk each",
-    )
-    yield ratio(
-        "200 calibrations: one core over two",
-        1.7,
-        True,
-        one,
-        two,
-        f", in which {two.busy / two.seconds:.2f} cores were busy",
     )
     yield ratio("Rerun after one of 200 changed, over the full run", 0.1, False, rerun, two)
     yield ratio("200 groups over 20", 11, False, two, tenth)

@@ -1,4 +1,4 @@
-"""Runs a command, then prints the megabytes of its largest process and the processor seconds of all.
+"""Runs a command, then prints the megabytes of its largest process.
 
 A child inherits its parent's peak memory, so the parent must be as small as this.
 """
@@ -9,5 +9,4 @@ import sys
 
 if __name__ == "__main__":
     subprocess.run(sys.argv[1:], check=True)
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    print(usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime)
+    print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
