@@ -16,7 +16,7 @@ class IndependenceMove(emcee.moves.Move):
     So a move serves one target and one number of walkers.
     """
 
-    def __init__(self, proposal: Mixture | BentProposal, ahead: int = 1) -> None:
+    def __init__(self, proposal: Mixture | BentProposal, ahead: int) -> None:
         self.proposal, self.ahead = proposal, ahead
         self._waiting: list[tuple[Array, Array, Array]] = []
         self._left_at, self._density = np.empty(0), np.empty(0)

@@ -67,7 +67,9 @@ class Replicates:
         by_value = data.censored | (error == "student") | (data.sd > 0)
         calibration = np.unique(data.calibration, return_inverse=True)[1]
         keys = data.replicate_set, calibration, data.known_variance, data.censored, data.value * by_value
-        _, first, set_of, size = np.unique(np.column_stack(keys), True, True, True, axis=0)
+        _, first, set_of, size = np.unique(
+            np.column_stack(keys), return_index=True, return_inverse=True, return_counts=True, axis=0
+        )
         linked, set_of = linking(error, data.value), set_of.ravel()
         mean = np.bincount(set_of, linked) / size
         squares = np.bincount(set_of, (linked - mean[set_of]) ** 2)

@@ -17,7 +17,7 @@ from bioavail.models.base import POSITIVE, Parameter, Scales
 from bioavail.study.priors import Prior, make_prior
 from bioavail.study.settings import Drawn, Setting, describe_value
 
-PROBES, QUICK_PROBES = 96, 12  # most parameters show their effect in the first few
+PROBES, QUICK_PROBES = 96, 12  # most parameters show their effect in a few
 CELLS_AT_ONCE = 16_000  # so that the arrays of one evaluation stay in the processor's cache
 FEWEST_ROWS = 16
 MOST_TILED = 4_000_000

@@ -15,7 +15,7 @@ from bioavail.labdata.records import Account, Entry
 from bioavail.labdata.sheets import Sheet, read_sheets
 from bioavail.study.config import Experiment
 from bioavail.study.paths import find_files, relative_name
-from bioavail.text import natural
+from bioavail.text import heading, natural
 
 
 @dataclass
@@ -97,7 +97,7 @@ def tidy_row(group: Group, row: Observation, entry: Entry) -> dict[str, Any]:
     table: dict[str, Any] = {name if name not in MEASUREMENT else f"{name}_label": entry.labels[name] for name in first}
     for (name, unit), value in zip(group.observations.conditions.items(), row.conditions, strict=True):
         is_flag = model.parameters[name].kind == "flag"
-        table[f"{name} [{unit}]" if unit else name] = bool(value) if is_flag else value
+        table[heading(name, unit)] = bool(value) if is_flag else value
     timed = model.outputs[row.output].timed
     measured = (
         row.time if timed else None,

@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
+from bioavail.inference.convergence import end_to_end
 from bioavail.inference.problem import Problem
 from bioavail.inference.sample import Posterior
 from bioavail.inference.space import Unknown
@@ -68,7 +69,7 @@ def trade_offs(problem: Problem, posterior: Posterior) -> Figure:
 
 def traces(problem: Problem, posterior: Posterior) -> Figure:
     space, plots = problem.space, []
-    chains = posterior.chain.swapaxes(1, 2).reshape(len(posterior.chain), -1, len(space))
+    chains = end_to_end(posterior.chain.swapaxes(1, 2))
     shown = space.values(chains[:, np.linspace(0, chains.shape[1] - 1, TRACE_POINTS).astype(int)])
     for index, unknown in enumerate(space.unknowns):
         plots.append(Plot(Axis(hidden=True), Axis(log=unknown.logarithmic), _label(unknown)))

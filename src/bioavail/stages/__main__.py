@@ -11,7 +11,7 @@ from bioavail.stages import jobs
 from bioavail.stages.work import Work
 from bioavail.store.files import read_json, write_json
 
-OBJECTS_BETWEEN_COLLECTIONS = 200_000  # Python's default spends a third of an ingest on searching for garbage
+OBJECTS_BETWEEN_COLLECTIONS = 200_000  # imports and reading make many objects, and little garbage
 
 
 def run(work: Work, stage: str, key: str) -> None:
