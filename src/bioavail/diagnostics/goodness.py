@@ -10,8 +10,9 @@ from scipy.special import chdtri, fdtrc
 from bioavail.arrays import Array
 from bioavail.checks import Check, at_least, at_most, not_applicable, not_computed
 from bioavail.inference.error_model import linking
-from bioavail.inference.fit import Optimum, local_shape
+from bioavail.inference.fit import Optimum
 from bioavail.inference.problem import Problem
+from bioavail.inference.scoring import local_shape
 from bioavail.models.base import Fitted
 
 SIGNIFICANCE = 0.01
@@ -75,7 +76,8 @@ class Goodness:
         """Directions in the scores that the fit takes up, and what share of each."""
         problem, space = self.problem, self.problem.space
         sizes = np.sqrt(self._sum_by_set(np.ones(len(problem.data))))
-        slopes = local_shape(problem, self.best.x).slopes[self._first] * sizes[:, None]
+        slopes = local_shape(problem, self.best.x[None]).slopes[0].T[problem.replicates.set_of[self._first]]
+        slopes *= sizes[:, None]
         prior = space.measured_information(self.best.x) + np.diag(12 / space.width**2)
         directions, strength, _ = np.linalg.svd(
             slopes @ np.linalg.inv(np.linalg.cholesky(prior)).T, full_matrices=False

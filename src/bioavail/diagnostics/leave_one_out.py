@@ -1,5 +1,6 @@
 """How well each observation is predicted by the others, by PSIS-LOO."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +9,14 @@ from scipy.special import bdtrc, ndtr, stdtr
 from bioavail import units
 from bioavail.arrays import Array
 from bioavail.checks import Check, at_least, at_most, not_computed
-from bioavail.inference.convergence import leave_one_out_weights
+from bioavail.diagnostics.pareto_smoothing import smoothed_weights
 from bioavail.inference.error_model import linking, log_densities
 from bioavail.inference.problem import Problem
 from bioavail.inference.sample import Posterior
 from bioavail.text import listed
 
 MOST_DRAWS, MOST_CELLS = 2048, 5_000_000
+AT_ONCE = 16  # measurements, so that their arrays stay in the processor's cache
 RELIABLE_K = 0.7
 SUSPECT_K = 0.5
 MOST_SHIFT = 2.0  # in posterior sds; an observation without influence gives 1
@@ -43,18 +45,17 @@ def leave_one_out(problem: Problem, posterior: Posterior) -> LeaveOneOut:
     means, values = linking(kind, predicted), linking(kind, data.value)
     found, model = [], x[:, [unknown.role == "model" for unknown in problem.space.unknowns]]
     squares = ((model - model.mean(axis=0)) / model.std(axis=0)) ** 2
-    for row, its_set in enumerate(problem.replicates.set_of):
-        own = log_densities(
-            kind, predicted[its_set, :, None], scale[its_set, :, None], data.value[[row]], data.censored[[row]]
-        )[:, 0]
-        score = (values[row] - means[its_set]) / scale[its_set]
-        log_weights, k = leave_one_out_weights(own)
-        terms = log_weights + own
-        elpd = terms.max() + np.log(np.exp(terms - terms.max()).sum())
-        weights = np.exp(log_weights)
-        below = weights @ (stdtr(4, score) if kind == "student" else ndtr(score))
-        found.append((elpd, k, below, np.sqrt(weights @ squares).max(initial=1)))
-    elpd, k, below, shift = np.transpose(found)
+    for rows in np.array_split(np.arange(len(data)), math.ceil(len(data) / AT_ONCE)):
+        sets = problem.replicates.set_of[rows]
+        own = log_densities(kind, predicted[sets].T, scale[sets].T, data.value[rows], data.censored[rows]).T.copy()
+        score = (values[rows, None] - means[sets]) / scale[sets]
+        log_weights, k = smoothed_weights(-own)
+        terms, weights = log_weights + own, np.exp(log_weights)
+        top = terms.max(axis=1)
+        elpd = top + np.log(np.exp(terms - top[:, None]).sum(axis=1))
+        below = (weights * (stdtr(4, score) if kind == "student" else ndtr(score))).sum(axis=1)
+        found.append((elpd, k, below, np.sqrt(weights @ squares).max(axis=1, initial=1)))
+    elpd, k, below, shift = np.concatenate(found, axis=1)
     # Reweighting cannot reach beyond the draws, so it shows a widening of about 2 at most. Leverage has no such cap.
     alone = (np.bincount(data.replicate_set)[data.replicate_set] == 1) & (data.count == 1) & ~data.censored
     variance = (scale**2).mean(axis=1) * (2 if kind == "student" else 1)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,11 +37,19 @@ def end_to_end(chain: Array) -> Array:
 
 def _normal_scores(draws: Array) -> Array:
     """Each draw's rank as a normal quantile (Blom 1958). ArviZ's own way to these takes several times as long."""
+    order, scores = draws.argsort(axis=None), np.empty(draws.size)
+    ascending = draws.ravel()[order]
+    edges = np.flatnonzero(np.concatenate([[True], ascending[1:] != ascending[:-1], [True]]))  # of each run of ties
+    scores[order] = _quantiles_of_ranks(draws.size)[edges[1:] + edges[:-1] - 1].repeat(np.diff(edges))
+    return scores.reshape(draws.shape)
+
+
+@lru_cache(1)
+def _quantiles_of_ranks(count: int) -> Array:
+    """For the ranks 1, 1.5, 2 and so on, since ties share the mean of theirs."""
     from scipy.special import ndtri
 
-    _, position, ties = np.unique(draws.ravel(), return_inverse=True, return_counts=True)
-    ranks = np.cumsum(ties) - (ties - 1) / 2
-    return ndtri((ranks - 3 / 8) / (draws.size + 1 / 4))[position].reshape(draws.shape)
+    return ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
 
 
 def convergence(chain: Array) -> Convergence:
@@ -67,14 +76,3 @@ def mean_error(chain: Array) -> float:
     """The Monte Carlo standard error of the mean."""
     with _arviz() as stats:
         return float(stats.mcse(end_to_end(chain)))
-
-
-def leave_one_out_weights(log_likelihood: Array) -> tuple[Array, float]:
-    """Pareto-smoothed log weights of the draws without one observation, and the Pareto k (Vehtari et al. 2017)."""
-    centred = log_likelihood - log_likelihood.max()
-    # An observation that the draws barely move has no tail to smooth.
-    if np.sort(centred)[len(centred) // 10] - centred.min() < 0.05:
-        return -centred - np.logaddexp.reduce(-centred), 0.0
-    with _arviz() as stats:
-        weights, k = stats.psislw(np.ascontiguousarray(log_likelihood, float))
-    return weights, float(k)

@@ -64,7 +64,7 @@ class Ensemble:
         particles, self._defensive = temper(self.target, optima, count, random, self._model)
         draws = particles.coords
         for components in (2, 4):
-            move, positions = IndependenceMove(self._fitted(draws, components), 4), []
+            move, positions = IndependenceMove(self._fitted(draws, components), 4, random), []
             for step in (move, move, ArchiveMove(draws.copy()), move, move):
                 positions.append(step.propose(self._model, particles)[0].coords.copy())
             draws = np.concatenate(positions)
@@ -125,7 +125,7 @@ class Ensemble:
 
     def _freeze(self, proposal: Mixture | BentProposal, local: ArchiveMove, local_share: float, updates: int) -> None:
         """Start a new chain with this proposal, once the walkers have settled under it."""
-        independence = IndependenceMove(proposal, math.ceil(PROPOSALS_AT_ONCE / self.walkers))
+        independence = IndependenceMove(proposal, math.ceil(PROPOSALS_AT_ONCE / self.walkers), self.random)
         self._proposal, self._sweep = proposal, Sweep(independence, local, local_share, updates)
         independence.propose(self._model, self.state, SETTLING_UPDATES)
         self._move: Sweep | DelayedAcceptance = self._sweep

@@ -144,9 +144,16 @@ def log_densities(
     """
     from bioavail.numerics import densities
 
-    family = {"lognormal": densities.LOGNORMAL, "student": densities.STUDENT}.get(kind, densities.NORMAL)
-    arrays = map(np.ascontiguousarray, (predicted, scale, value, censored))
-    return densities.log_densities(*arrays, *(sets or (np.ones(len(value), int), np.zeros(len(value)))), family)
+    size, squares = sets or (np.ones(len(value), int), np.zeros(len(value)))
+    means, scale, mean, censored = map(
+        np.ascontiguousarray, (linking(kind, predicted), scale, linking(kind, value), censored)
+    )
+    with np.errstate(all="ignore"):
+        found = np.log(scale)
+    if kind == "lognormal":
+        found += mean  # the density is of the value, and not of its logarithm
+    densities.log_densities(found, means, scale, (mean, size, squares, censored), kind == "student")
+    return found
 
 
 def information_weights(kind: str, mean: Array, scale: Array, value: Array, censored: Array) -> Array:

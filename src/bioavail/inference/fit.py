@@ -1,4 +1,4 @@
-"""Multi-start maximum likelihood with lmfit."""
+"""Maximum likelihood: a rough search from many starts, and lmfit from the best place that it finds."""
 
 import keyword
 import math
@@ -14,15 +14,16 @@ import numpy as np
 from bioavail.arrays import Array
 from bioavail.errors import InputError
 from bioavail.inference.coarse import CoarseProblem, coarse_models
-from bioavail.inference.error_model import information_weights, linking
+from bioavail.inference.error_model import linking
 from bioavail.inference.problem import Problem
+from bioavail.inference.scoring import LocalShape, climb, local_shape
 
 SCREENED = 1024
 ROUGH, EXACT = 3e-3, 1e-11  # changes in log-likelihood at which a search stops
-ROUGH_EVALUATIONS, EXACT_EVALUATIONS = 60, 300  # after which one run of lmfit gives up
+ROUGH_EVALUATIONS, EXACT_EVALUATIONS = 60, 300  # after which one search gives up
 GOOD_WITHIN = 15.0  # log-likelihood units of the best optimum
 MOST_OPTIMA = 6
-AGREEING = 5  # starts that must reach the best optimum for the search to end early
+FIRST_STARTS, AGREEING = 6, 5  # the search ends early if so many of its first starts reach the best optimum
 PATIENT = 3  # runs of lmfit for a search whose end matters
 
 
@@ -43,6 +44,12 @@ class Optimum:
     objective: float
     information: Array  # of the data alone
     search: Search = field(default_factory=Search)
+
+    @classmethod
+    def at(cls, problem: Problem, x: Array) -> "Optimum":
+        """The objective and the information at x, whether or not it is a maximum."""
+        shape = local_shape(problem, x[None])
+        return cls(x, float(shape.objective[0]), shape.information[0])
 
     def to_json(self) -> dict[str, Any]:
         """Plain lists and numbers, for the cache."""
@@ -70,38 +77,6 @@ class Optimum:
         return of_data + space.measured_information(self.x) + np.diag(12 / space.width**2)
 
 
-class LocalShape(NamedTuple):
-    """The objective at one point, with its gradient (unknowns,) and Fisher information (unknowns, unknowns)."""
-
-    objective: float
-    gradient: Array
-    information: Array  # expected, of the data alone
-    slopes: Array  # of each prediction, in units of its error
-
-
-def local_shape(problem: Problem, x: Array) -> LocalShape:
-    """The objective and its derivatives at x, shape (unknowns,), by central differences in one call of the model."""
-    space, count, kind, sets = problem.space, len(x), problem.errors.kind, problem.replicates
-    step = np.diag(np.where(space.logarithmic, 1, space.width / 10) * (1e-5 if problem.model.exact else 2e-3))
-    points = np.vstack([np.minimum(x + step, space.high), np.maximum(x - step, space.low), x])
-    predicted, scale, possible = problem.evaluate_sets(points)
-    with np.errstate(all="ignore"):
-        objective = problem.total(predicted, scale) + space.log_measured(points)
-        distance = (points[:count] - points[count:-1]).diagonal()
-
-        mean = linking(kind, predicted)
-        values = np.column_stack([objective, mean / scale[-1], math.sqrt(2) * np.log(scale)])
-        slopes = (values[:count] - values[count:-1]).T / distance
-        slopes[~np.isfinite(slopes)] = 0
-        weight = information_weights(kind, mean[-1], scale[-1], sets.mean, sets.first.censored)
-        rows = slopes[1:].reshape(2, -1, count).clip(-1e60, 1e60) * np.sqrt(weight)[:, None]
-        counted = (rows * np.sqrt(sets.size)[:, None]).reshape(-1, count)
-        information = counted.T @ counted
-        information[np.isnan(information)] = 0
-        value = objective[-1] if possible[-1] and np.isfinite(objective[-1]) else -math.inf
-        return LocalShape(float(value), slopes[0], information, rows[0, sets.set_of])
-
-
 class _Scoring:
     """Fisher scoring, in the form that a least-squares solver takes.
 
@@ -112,8 +87,9 @@ class _Scoring:
     def __init__(self, problem: Problem, start: Array, free: Array) -> None:
         self.problem, self.start, self.free = problem, start, free
         self.low, self.width = problem.space.low[free], problem.space.width[free]
-        self._at: tuple[bytes, LocalShape] = (start.tobytes(), local_shape(problem, start))
-        self.best = start, self._at[1].objective  # lmfit, when it gives up, returns its last trial and not its best
+        self._at: tuple[bytes, LocalShape] = (start.tobytes(), local_shape(problem, start[None]))
+        # lmfit, when it gives up, returns its last trial and not its best.
+        self.best = start, float(self._at[1].objective[0])
         self.offset = 50.0 * len(problem.data) + 1000  # more than any log-likelihood can reach
 
     def point(self, parameters: Any) -> Array:
@@ -123,19 +99,20 @@ class _Scoring:
 
     def shape(self, x: Array) -> LocalShape:
         if self._at[0] != x.tobytes():
-            self._at = x.tobytes(), local_shape(self.problem, x)
-            if self._at[1].objective > self.best[1]:
-                self.best = x, self._at[1].objective
+            self._at = x.tobytes(), local_shape(self.problem, x[None])
+            if (objective := float(self._at[1].objective[0])) > self.best[1]:
+                self.best = x, objective
         return self._at[1]
 
     def residuals(self, parameters: Any) -> Array:
         residuals = np.zeros(len(self.low) + 1)
-        residuals[0] = math.sqrt(2 * min(max(self.offset - self.shape(self.point(parameters))[0], 1e-3), 1e200))
+        objective = self.shape(self.point(parameters)).objective[0]
+        residuals[0] = math.sqrt(2 * min(max(self.offset - objective, 1e-3), 1e200))
         return residuals
 
     def jacobian(self, parameters: Any) -> Array:
         x = self.point(parameters)
-        _, gradient, information, _ = self.shape(x)
+        _, (gradient,), (information,), _ = self.shape(x)
         information = (information + self.problem.space.measured_information(x))[np.ix_(self.free, self.free)]
         sizes, directions = np.linalg.eigh(information * np.outer(self.width, self.width))
         first = -gradient[self.free] * self.width / self.residuals(parameters)[0]
@@ -173,8 +150,8 @@ def maximise(
         search = Search(start, search.evaluations + result.nfev, result.message, unfinished)
         if unfinished <= max(tolerance, ROUGH):
             break
-    objective, _, information, _ = scoring.shape(x)
-    return Optimum(x, objective, information, search)
+    shape = scoring.shape(x)
+    return Optimum(x, float(shape.objective[0]), shape.information[0], search)
 
 
 def _run_lmfit(scoring: _Scoring, x: Array, tolerance: float) -> Any:
@@ -221,10 +198,8 @@ def fit(problem: Problem) -> list[Optimum]:
     """
     found = []
     if models := coarse_models(problem):
-        for rough in _from_many_starts(CoarseProblem(problem, models[-1])):
-            objective, _, information, _ = local_shape(problem, rough.x)
-            if objective > -math.inf:
-                found.append(replace(rough, objective=objective, information=information))
+        rough = _from_many_starts(CoarseProblem(problem, models[-1]))
+        found = [exact for optimum in rough if (exact := Optimum.at(problem, optimum.x)).objective > -math.inf]
     found = found or _from_many_starts(problem)
     return found if problem.model.single_time else distinct(problem, found)
 
@@ -241,13 +216,19 @@ def _from_many_starts(problem: Problem) -> list[Optimum]:
         start = np.where([u.parameter.is_input for u in problem.space.unknowns], np.median(x, axis=0), x[ranked[0]])
         return [maximise(problem, start, EXACT, runs=PATIENT)]
     count = 2 + sum(unknown.role == "model" for unknown in problem.space.unknowns)
-    found = []
-    for pair in zip(x[ranked], far_apart(problem, x[ranked[: max(len(ranked) // 6, 2 * count)]], count), strict=False):
-        found += [maximise(problem, start) for start in pair]
-        best = max(optimum.objective for optimum in found)
-        if len(found) >= 6 and sum(optimum.objective > best - 0.05 for optimum in found) >= AGREEING:
-            break
+    pairs = zip(x[ranked], far_apart(problem, x[ranked[: max(len(ranked) // 6, 2 * count)]], count), strict=False)
+    starts = np.concatenate(list(pairs)).reshape(-1, len(problem.space))
+    found = rough_optima(problem, starts[:FIRST_STARTS])
+    best = max(optimum.objective for optimum in found)
+    if len(starts) > FIRST_STARTS and sum(optimum.objective > best - 0.05 for optimum in found) < AGREEING:
+        found += rough_optima(problem, starts[FIRST_STARTS:])
     return found
+
+
+def rough_optima(problem: Problem, starts: Array) -> list[Optimum]:
+    """Where Fisher scoring leads from each row of `starts`."""
+    x, shape = climb(problem, starts, ROUGH, ROUGH_EVALUATIONS)
+    return list(map(Optimum, x, shape.objective.tolist(), shape.information))
 
 
 def far_apart(problem: Problem, x: Array, count: int) -> list[Array]:
@@ -262,16 +243,14 @@ def far_apart(problem: Problem, x: Array, count: int) -> list[Array]:
 
 def _polished(problem: Problem, rough: Optimum) -> Optimum:
     exact = maximise(problem, rough.x, EXACT, runs=PATIENT)
-    search = exact.search._replace(
-        start=rough.search.start, evaluations=rough.search.evaluations + exact.search.evaluations
-    )
-    return replace(max(rough, exact, key=lambda optimum: optimum.objective), search=search)
+    return replace(max(rough, exact, key=lambda optimum: optimum.objective), search=exact.search)
 
 
 def distinct(problem: Problem, found: list[Optimum]) -> list[Optimum]:
-    """The best optimum, searched to full precision, and then the good ones that lie apart from it."""
+    """The best optimum, searched to full precision by lmfit, and then the good ones that lie apart from it."""
     found = sorted(found, key=lambda optimum: -optimum.objective)
-    kept = [_polished(problem, found[0])]
+    is_finished = found[0].search.evaluations and not found[0].search.unfinished
+    kept = [found[0] if is_finished else _polished(problem, found[0])]
     for optimum in found[1:]:
         apart = all((optimum.x - other.x) @ other.precision(problem) @ (optimum.x - other.x) > 4 for other in kept)
         if apart and optimum.objective > kept[0].objective - GOOD_WITHIN and len(kept) < MOST_OPTIMA:

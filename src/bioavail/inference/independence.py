@@ -26,8 +26,9 @@ class IndependenceMove(emcee.moves.Move):
     serves one target and one number of walkers.
     """
 
-    def __init__(self, proposal: Mixture | BentProposal, ahead: int) -> None:
+    def __init__(self, proposal: Mixture | BentProposal, ahead: int, random: np.random.Generator) -> None:
         self.proposal, self.ahead = proposal, ahead
+        self.random = random  # several times faster than the legacy generator that emcee hands to a move
         self._used = ahead
         self._left_at, self._log_weight = np.empty(0), np.empty(0)
 
@@ -60,8 +61,8 @@ class IndependenceMove(emcee.moves.Move):
 
     def _draw(self, model: Any, walkers: int) -> _Proposals:
         shape = self.ahead, walkers
-        x = self.proposal.sample(self.ahead * walkers, model.random)
+        x = self.proposal.sample(self.ahead * walkers, self.random)
         log_probability = model.compute_log_prob_fn(x)[0].reshape(shape)
         log_weight = log_probability - self.log_density(x).reshape(shape)
-        threshold = log_weight + model.random.standard_exponential(shape)
+        threshold = log_weight + self.random.standard_exponential(shape)
         return _Proposals(x.reshape(*shape, -1), log_probability, log_weight, threshold)

@@ -278,18 +278,15 @@ class Problem:
 
     def evaluate_sets(self, x: Array) -> tuple[Array, Array, Array]:
         """As `evaluate`, with one column for each set of replicates."""
+        from bioavail.numerics.densities import scales
+
         values = self.space.values(x)
         with np.errstate(all="ignore"):
             predicted, possible = self.predict_sets(values)
-            terms = np.empty((len(x), len(self.space) + len(self.error_constants)))
-            terms[:, : len(self.space)], terms[:, len(self.space) :] = values, self.error_constants
-            scale = error_model.spread(
-                self.errors.kind,
-                predicted,
-                terms.take(self.sigma_places, 1),
-                terms.take(self.rsd_places, 1),
-                self.known_variance,
-            )
+        terms = np.empty((len(x), len(self.space) + len(self.error_constants)))
+        terms[:, : len(self.space)], terms[:, len(self.space) :] = values, self.error_constants
+        is_relative = self.errors.kind == "lognormal"
+        scale = scales(predicted, terms, self.sigma_places, self.rsd_places, self.known_variance, is_relative)
         return predicted, scale, possible
 
     def pointwise(self, predicted: Array, scale: Array) -> Array:

@@ -2,17 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from bioavail.arrays import Array
-from bioavail.inference.fit import Optimum, local_shape
+from bioavail.inference.fit import Optimum
 from bioavail.inference.target import TargetDensity
 from bioavail.numerics.mixture import Mixture, blend
 from bioavail.numerics.shear import Shear
 
-DEGREES = 6.0  # of freedom, of every Student-t component
+DEGREES = 6  # of freedom, of every Student-t component
 ERROR_SPREAD = 2.5  # sd that is added to the logarithm of an error term
 CONFINEMENT = 4.0  # keeps a patch to half the posterior's sd along a ridge
 
@@ -29,7 +28,7 @@ class BentProposal:
     defensive: Mixture
     defensive_share: float
 
-    def sample(self, count: int, random: Any) -> Array:
+    def sample(self, count: int, random: np.random.Generator) -> Array:
         """Draws from the proposal, shape (count, unknowns)."""
         defensive = random.random(count) < self.defensive_share
         x = self.shear.apply(self.fitted.sample(count, random), undo=True)
@@ -81,9 +80,7 @@ def patches(
     x = target.warp.back(draws)
     confinement, found = np.diag(CONFINEMENT / (x.var(axis=0) + 1e-24)), list[Mixture]()
     for _ in range(count):
-        worst = x[log_weights.argmax()]
-        shape = local_shape(target.problem, worst)
-        found.append(laplace_mixture(target, [Optimum(worst, shape.objective, shape.information)], confinement))
+        found.append(laplace_mixture(target, [Optimum.at(target.problem, x[log_weights.argmax()])], confinement))
         added = blend([(1, found[-1])], DEGREES).log_density(draws) + math.log(share / count)
         log_weights = -np.logaddexp(-log_weights, added - log_density)
     return blend([(1, patch) for patch in found], DEGREES)

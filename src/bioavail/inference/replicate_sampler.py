@@ -128,8 +128,9 @@ class ReplicateSampler:
         self, coordinates: NonCentred, proposal: Any, starts: Array, pilots: int, random: np.random.Generator
     ) -> None:
         self._coordinates, self.warm_up = coordinates, pilots * PILOT_DRAWS + SETTLING_STEPS * WALKERS
+        move = IndependenceMove(proposal, 18, random)
         self._sampler = emcee.EnsembleSampler(
-            WALKERS, starts.shape[1], coordinates.log_posterior, moves=IndependenceMove(proposal, 18), vectorize=True
+            WALKERS, starts.shape[1], coordinates.log_posterior, moves=move, vectorize=True
         )
         self._state = emcee.State(
             starts, random_state=np.random.RandomState(random.integers(2**32, size=4)).get_state()

@@ -25,7 +25,7 @@ import numpy as np
 from bioavail.arrays import Array
 from bioavail.inference.coarse import coarse_problems
 from bioavail.inference.convergence import MOST_R_HAT, convergence
-from bioavail.inference.fit import Optimum, distinct, far_apart, maximise
+from bioavail.inference.fit import Optimum, distinct, far_apart, rough_optima
 from bioavail.inference.problem import Problem
 
 if TYPE_CHECKING:
@@ -190,12 +190,10 @@ def _sample_replicates(problem: Problem, best: Optimum) -> Posterior | None:
 
 
 def revisit_optima(problem: Problem, optima: list[Optimum], posterior: Posterior) -> list[Optimum]:
-    """Start lmfit again from the best draws and from outlying ones, in case the sampler found what it had missed."""
+    """Search again from the best draws and from outlying ones, in case the sampler found what it had missed."""
     x = posterior.thinned(1024)
     objective = problem.log_objective(x)
     if problem.model.single_time and objective.max() <= optima[0].objective:
         return optima
     x = x[np.argsort(-objective, kind="stable")]
-    return distinct(
-        problem, optima + [maximise(problem, start) for start in (*x[:2], *far_apart(problem, x, CANDIDATES))]
-    )
+    return distinct(problem, optima + rough_optima(problem, np.array([*x[:2], *far_apart(problem, x, CANDIDATES)])))

@@ -149,14 +149,13 @@ class Space:
         return total - np.log(self._sds(x)[:, list(self._scaled)]).sum(axis=1) if self._scaled else total
 
     def measured_information(self, x: Array) -> Array:
-        """The precision that the informative priors add at one point x, shape (unknowns, unknowns)."""
-        information = np.diag(self._sds(x[None]).ravel() ** -2.0)
+        """The precision that the informative priors add at one point or at each row, shape (..., unknowns, unknowns)."""
+        rows = np.atleast_2d(x)
+        information = np.broadcast_to(self._sds(rows) ** -2.0, rows.shape)[:, None] * np.eye(len(self))
         for columns, mixture in self._joint_priors:
-            shares = mixture.shares(x[None, columns])[:, 0]
-            information[np.ix_(columns, columns)] += np.einsum(
-                "k,kij,kil->jl", shares, mixture.whiteners, mixture.whiteners
-            )
-        return information
+            precisions = mixture.whiteners.swapaxes(1, 2) @ mixture.whiteners
+            information[:, *np.ix_(columns, columns)] += np.tensordot(mixture.shares(rows[:, columns]).T, precisions, 1)
+        return information.reshape(*x.shape, -1)
 
     def sample(self, count: int, random: np.random.Generator) -> Array:
         """Coordinates drawn from the priors, shape (count, unknowns), without regard to the model's constraints."""

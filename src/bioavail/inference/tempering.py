@@ -46,7 +46,7 @@ def temper(
         near = fit_mixture(z, 2, random, rounds=3)
         at_optima = laplace_mixture(target, optima)
         parts = [(0.5, near), (0.1, with_loose_errors(target, near)), (0.15, stages[-1][1]), (0.25, at_optima)]
-        IndependenceMove(blend(parts, DEGREES), 2).propose(model, state, 2)
+        IndependenceMove(blend(parts, DEGREES), 2, random).propose(model, state, 2)
         ArchiveMove(state.coords.copy()).propose(model, state)
         z, likelihood = state.coords, (state.log_prob - target.log_prior(state.coords)) / power
         stages.append((power, near))

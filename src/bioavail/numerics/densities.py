@@ -7,14 +7,12 @@ import numpy as np
 from bioavail.arrays import Array
 from bioavail.numerics.jit import kernel
 
-NORMAL, LOGNORMAL, STUDENT = range(3)  # the closed forms below are for 4 degrees of freedom
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
-TINY = 1e-150
 
 
 @kernel
-def _log_below(z: float, family: int) -> float:
-    if family == STUDENT:
+def _log_below(z: float, is_student: bool) -> float:
+    if is_student:  # the closed forms here are for 4 degrees of freedom
         root = math.sqrt(4 + z * z)
         tail = 4 / (root * (root + abs(z)))
         beyond = tail * tail * (3 - tail) / 4
@@ -26,26 +24,40 @@ def _log_below(z: float, family: int) -> float:
 
 @kernel
 def log_densities(
-    predicted: Array, spread: Array, value: Array, censored: Array, size: Array, squares: Array, family: int
-) -> Array:
-    """The log-likelihood of each set of replicates under each row of predictions, shape (rows, sets).
+    out: Array, predicted: Array, scale: Array, sets: tuple[Array, Array, Array, Array], is_student: bool
+) -> None:
+    """Turn `out` from the log of `scale` into the log-likelihood of each set of replicates, shape (rows, sets).
 
-    A set has `size` values with this mean and sum of squares. A non-detect's mean is its limit.
+    `sets` are their means, sizes and sums of squares, and which are non-detects, whose mean is their limit. The
+    logarithms come from NumPy, which takes several at once.
     """
+    mean, size, squares, censored = sets
+    for i in range(len(mean)):
+        count, value, within = size[i], mean[i], squares[i]
+        if censored[i]:
+            for row in range(len(out)):
+                out[row, i] = count * _log_below((value - predicted[row, i]) / scale[row, i], is_student)
+        elif is_student:
+            for row in range(len(out)):
+                z = (value - predicted[row, i]) / scale[row, i]
+                out[row, i] = count * (math.log(0.375) - out[row, i] - 2.5 * math.log1p(z * z / 4))
+        else:
+            for row in range(len(out)):
+                inverse = 1 / scale[row, i]
+                z = (value - predicted[row, i]) * inverse
+                between = count * (0.5 * z * z + out[row, i] + _LOG_ROOT_TWO_PI)
+                out[row, i] = -between - 0.5 * within * inverse * inverse if within else -between
+
+
+@kernel
+def scales(predicted: Array, terms: Array, sigma: Array, rsd: Array, known_variance: Array, is_relative: bool) -> Array:
+    """`error_model.spread` for each set, whose error terms stand in the columns `sigma` and `rsd` of `terms`."""
     out = np.empty(predicted.shape)
-    for row in range(len(predicted)):
-        for i in range(len(value)):
-            scale = spread[row, i]
-            within = squares[i] / (scale * scale) if squares[i] else 0.0
-            if family == LOGNORMAL:
-                z = math.log(value[i] / (TINY if predicted[row, i] < TINY else predicted[row, i])) / scale
-                scale *= value[i]
-            else:
-                z = (value[i] - predicted[row, i]) / scale
-            if censored[i]:
-                out[row, i] = size[i] * _log_below(z, family)
-            elif family == STUDENT:
-                out[row, i] = size[i] * (math.log(0.375 / scale) - 2.5 * math.log1p(z * z / 4))
-            else:
-                out[row, i] = -size[i] * (0.5 * z * z + math.log(scale) + _LOG_ROOT_TWO_PI) - 0.5 * within
+    for row in range(len(out)):
+        own, line, level = terms[row], out[row], predicted[row]
+        for i in range(len(line)):
+            proportional = own[rsd[i]] * (1.0 if is_relative else level[i])
+            line[i] = own[sigma[i]] ** 2 + proportional**2 + known_variance[i]
+        for i in range(len(line)):
+            line[i] = math.sqrt(line[i])
     return out

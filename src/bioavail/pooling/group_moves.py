@@ -15,7 +15,7 @@ from bioavail.pooling.joint import JointProblem, JointState
 from bioavail.pooling.starts import alone_coordinates
 from bioavail.study.scales import LOG
 
-DEGREES = 6.0  # of the Student-t components
+DEGREES = 6  # of the Student-t components
 ARCHIVED = 1024
 DRAWS_PER_COMPONENT = 250
 MOST_COMPONENTS = 4
