@@ -14,7 +14,7 @@ from bioavail.inference.convergence import MOST_R_HAT
 from bioavail.inference.fit import fit
 from bioavail.inference.problem import Problem
 from bioavail.inference.recipe import Recipe
-from bioavail.stages.compute import sample_and_refit
+from bioavail.steps import sample_and_refit
 from validation.designs import DESIGNS, flat, problem_of
 
 MCPA = ROOT.parent / "shared/more_data/mcpa_soil.csv"

@@ -8,8 +8,8 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from bioavail.stages.receipts import Job
-from bioavail.stages.work import EXPERIMENTS, STEPS, Analysis, Work
+from bioavail.cache.receipts import Job
+from bioavail.cache.work import EXPERIMENTS, STEPS, Analysis, Work
 from bioavail.store.files import read_sealed
 from bioavail.study.load import load_study
 from bioavail.workflow.jobs import prepare_process, run_rule

@@ -34,7 +34,7 @@ def test_variants_are_calibrated_and_ranked(results):
 
 
 def test_a_fault_in_a_variant_is_named_before_anything_is_sampled(data, monkeypatch):
-    monkeypatch.setattr("bioavail.stages.compute.calibrate", lambda *_: pytest.fail("it sampled"))
+    monkeypatch.setattr("bioavail.steps.calibrate", lambda *_: pytest.fail("it sampled"))
     with pytest.raises(bioavail.InputError, match=r"variants\.wrong.*k_release"):
         bioavail.calibrate(data, "sampler_uptake", variants={"wrong": {"parameters": {"k_release": "2 kg"}}})
 

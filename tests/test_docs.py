@@ -9,7 +9,7 @@ from helpers import ROOT, make_study
 from manual import PAGES, blocks, headings
 
 import bioavail
-from bioavail.stages.validation import check_config
+from bioavail.planning.config_checks import check_config
 from bioavail.study.load import load_study
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from arviz_stats.base import array_stats
 
-from bioavail.inference.coarse import CoarseProblem, coarse_problems
+from bioavail.inference.coarse import CoarseProblem, coarse_models, coarse_problems
 from bioavail.inference.convergence import convergence, end_to_end
 from bioavail.inference.fit import fit
 from bioavail.inference.moves import DelayedAcceptance
@@ -23,7 +23,7 @@ def wrong_coarse_solver(monkeypatch):
     """Its predictions are 1.5 % too high, which is most of an sd for the first three observations."""
 
     def wrong(problem, _):
-        coarse = CoarseProblem(problem, problem.model.coarse_versions()[0])
+        coarse = CoarseProblem(problem, coarse_models(problem)[0])
         coarse.factors[0] = 1.015
         return [coarse]
 
@@ -52,7 +52,7 @@ def test_a_grid_that_is_too_coarse_for_the_data_is_not_tried(monkeypatch):
     monkeypatch.setattr("bioavail.numerics.freundlich.COARSE_LEVELS", (-4, 0))
     design, random = DESIGNS["slurry (Freundlich)"], np.random.default_rng(0)
     problem = problem_of(design.data(design.truth(random) | {"rsd": 0.02}, random), design.settings())
-    assert [coarse.model._coarse_level for coarse in coarse_problems(problem, fit(problem))] == [0]
+    assert [coarse.model.coarseness for coarse in coarse_problems(problem, fit(problem))] == [0]
 
 
 @pytest.mark.parametrize("biomass", ["fit", {"expr": "mu_max * half_life * spike / 1e11"}])

@@ -16,8 +16,8 @@ from helpers import ROOT, command, make_study, numbers, row_of, run, sampled_at,
 from rocrate.rocrate import ROCrate
 
 import bioavail
-from bioavail.stages.receipts import Job
-from bioavail.stages.work import Work
+from bioavail.cache.receipts import Job
+from bioavail.cache.work import Work
 from bioavail.store.parameter_sets import load_sets
 from bioavail.workflow.jobs import run_rule
 
@@ -110,7 +110,7 @@ def test_the_numbers_do_not_depend_on_cores_shards_or_other_groups(original, tmp
 
 def test_code_and_libraries_are_fingerprinted_but_comments_and_style_are_not(original, tmp_path):
     package = shutil.copytree(ROOT / "src/bioavail", tmp_path / "bioavail")
-    script = "from pathlib import Path; from bioavail.stages.planning import *; from bioavail.study.load import *;"
+    script = "from pathlib import Path; from bioavail.planning.planner import *; from bioavail.study.load import *;"
     script += "s = load_study(Path()); print(Planner(Path(), s, all_experiments(s)).tasks[0].fingerprint)"
 
     def resamples(**appended):

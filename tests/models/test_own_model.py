@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 import bioavail
 from bioavail.cli.check import check
 from bioavail.models import model_source, own
-from bioavail.stages.planning import Planner
+from bioavail.planning.planner import Planner
 from bioavail.study.load import load_study
 
 TWO_SITE, METABOLITE = re.findall(r"```python\n(.*?)```", (ROOT / "docs/own-model.md").read_text("utf-8"), re.S)

@@ -4,7 +4,7 @@ from helpers import inputs_of, make_study
 from scipy import stats
 
 from bioavail import InputError
-from bioavail.stages.validation import check_config
+from bioavail.planning.config_checks import check_config
 from bioavail.study.load import all_experiments, folder_names, load_study
 from bioavail.study.setup import build_setup
 from bioavail.study.yaml_file import parse_yaml

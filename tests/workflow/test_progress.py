@@ -3,11 +3,11 @@ from types import SimpleNamespace
 import pytest
 from helpers import uptake
 
+from bioavail.cache.work import SCENARIOS, Analysis, Work
 from bioavail.cli import console
 from bioavail.inference.fit import fit
 from bioavail.inference.sample import sample
 from bioavail.stages import progress
-from bioavail.stages.work import SCENARIOS, Analysis, Work
 from bioavail.store.files import write_sealed
 from validation.designs import problem_of
 

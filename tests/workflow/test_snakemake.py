@@ -10,8 +10,8 @@ import sys
 import pytest
 from helpers import EAST_AND_WEST, ROOT, command, make_study, snakemake, uptake
 
+from bioavail.cache.work import Work
 from bioavail.errors import InputError
-from bioavail.stages.work import Work
 from bioavail.study.yaml_file import reread
 from bioavail.workflow.lock import lock_study
 

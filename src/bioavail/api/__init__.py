@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bioavail import steps
 from bioavail.api.results import Results, as_frame
 from bioavail.errors import InputError, located
 from bioavail.inference.parameter_set import ParameterSet
@@ -19,6 +20,8 @@ from bioavail.labdata.groups import Group
 from bioavail.labdata.tidy import tidy_rows
 from bioavail.models import own
 from bioavail.models.base import Model
+from bioavail.planning.config_checks import case_settings, case_table, check_experiment
+from bioavail.planning.pooled_config import check_contrasts
 from bioavail.pooling.advice import means_of_pooling, with_pooling_advice
 from bioavail.pooling.alone import calibrate_alone
 from bioavail.pooling.design_checks import contrast_checks, reading_checks
@@ -29,10 +32,6 @@ from bioavail.prediction.contrasts import contrast_rows
 from bioavail.prediction.new_group import labels_of
 from bioavail.prediction.scenario import Outcome
 from bioavail.prediction.sums import add_up, check_sums
-from bioavail.stages import compute
-from bioavail.stages.compute import scenario_run, usable
-from bioavail.stages.pooled_config import check_contrasts
-from bioavail.stages.validation import case_settings, case_table, check_experiment
 from bioavail.store.parameter_sets import SET_FILE, load_sets
 from bioavail.study.config import Experiment, Scenario, validated
 from bioavail.study.load import (
@@ -100,7 +99,7 @@ def _sets_of(source: Any, root: Path) -> Mapping[str, ParameterSet]:
 
 def _usable(found: ParameterSet, allow_failed: bool) -> ParameterSet:
     try:
-        return usable(found, allow_failed)
+        return steps.usable(found, allow_failed)
     except NothingToFit as reason:
         raise InputError(str(reason)) from None
 
@@ -199,18 +198,18 @@ def _lenders_of(recipe: Recipe, group: Group, results: Results) -> dict[str, Par
     )
     if group.lent and group.reference not in results.sets:
         raise NothingToFit(f"It draws on the group {group.reference}, which has no result. Mend that first.")
-    return lenders | {key: usable(results.sets[group.reference], False) for key in group.lent}
+    return lenders | {key: steps.usable(results.sets[group.reference], False) for key in group.lent}
 
 
 def _calibrate_group(recipe: Recipe, group: Group, groups: int, simulated: bool, results: Results) -> None:
     try:
-        done = compute.calibrate(recipe, _lenders_of(recipe, group, results), group.checks, group.labels, simulated)
+        done = steps.calibrate(recipe, _lenders_of(recipe, group, results), group.checks, group.labels, simulated)
     except NothingToFit as reason:
         results._add_unfit(recipe, str(reason))
         return
     checks = with_pooling_advice(done.checks, vars(done.diagnosis), means_of_pooling(group, groups))
     results._add(recipe, checks, done.diagnosis)
-    results.sets[recipe.group] = compute.judged(done.parameter_set, checks, group.labels, simulated)
+    results.sets[recipe.group] = steps.judged(done.parameter_set, checks, group.labels, simulated)
     results._sampled[recipe.group] = done.problem, done.posterior
 
 
@@ -222,7 +221,7 @@ def _calibrate_pooled(
     recipes = {POPULATION: replace(recipe.first, group=POPULATION), **recipe.groups}
     try:
         lenders = {key: _lenders_of(part, groups[key], results) for key, part in recipe.groups.items()}
-        joint = compute.joint_problem_of(recipe, lenders)
+        joint = steps.joint_problem_of(recipe, lenders)
     except NothingToFit as reason:
         for part in recipes.values():
             results._add_unfit(part, str(reason))
@@ -242,7 +241,7 @@ def _calibrate_pooled(
         )
         checks, labels = [*first, *diagnosis.checks], group.labels if group else {}
         results._add(part, checks, diagnosis)
-        results.sets[key] = compute.judged(found.sets[key], checks, labels, experiment.simulated)
+        results.sets[key] = steps.judged(found.sets[key], checks, labels, experiment.simulated)
 
 
 def run_scenario(settings: Mapping[str, Any], root: Path, name: str = "scenario", seed: int = 1) -> list[Outcome]:
@@ -275,7 +274,7 @@ def run_scenario(settings: Mapping[str, Any], root: Path, name: str = "scenario"
             table = case_table(scenario, model, options, inherited, root, labels_of(found))
         labels = found.labels if found else {"compound": scenario.compound} if scenario.compound else {}
         lenders = _lenders(scenario.parameters, labels, root, scenario.allow_failed)
-        outcomes.append(scenario_run(name, scenario, seed, found, lenders, table).outcome())
+        outcomes.append(steps.scenario_run(name, scenario, seed, found, lenders, table).outcome())
     return outcomes
 
 

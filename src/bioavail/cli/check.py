@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 from bioavail.errors import InputError, InputErrorCollector
 
 if TYPE_CHECKING:
-    from bioavail.stages.planning import Planner
+    from bioavail.planning.planner import Planner
 
 MOST_LINES = 12  # of each kind, for one experiment
 
 
 def check(root: Path, page: Path | None = None) -> None:
     """`page` is an HTML file to write, which shows each sheet as it was read. It is written for refused files too."""
-    from bioavail.stages.planning import Planner
-    from bioavail.stages.validation import check_config
+    from bioavail.planning.config_checks import check_config
+    from bioavail.planning.planner import Planner
     from bioavail.study.load import load_study
 
     if page and page.suffix.lower() not in (".html", ".htm"):

@@ -3,9 +3,9 @@
 import sys
 from pathlib import Path
 
+from bioavail.cache.work import Work
 from bioavail.errors import InputError
 from bioavail.stages.cleanup import remove_cache, remove_results
-from bioavail.stages.work import Work
 from bioavail.workflow.lock import lock_study
 
 

@@ -16,11 +16,11 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Column, Table
 from rich.text import Text
 
+from bioavail.cache.receipts import Receipt
+from bioavail.cache.work import EXPERIMENTS, STEPS, Work
 from bioavail.checks import VERDICTS
 from bioavail.errors import InputError
 from bioavail.stages.progress import SECONDS_BETWEEN_LINES, duration, product
-from bioavail.stages.receipts import Receipt
-from bioavail.stages.work import EXPERIMENTS, STEPS, Work
 from bioavail.store.files import read_sealed
 from bioavail.workflow.lock import latest_run
 

@@ -7,10 +7,10 @@ import sys
 import tempfile
 from pathlib import Path
 
+from bioavail.cache.receipts import why_outdated
+from bioavail.cache.work import Work
 from bioavail.cli.console import follow, print_outcome
 from bioavail.errors import InputError
-from bioavail.stages.receipts import why_outdated
-from bioavail.stages.work import Work
 from bioavail.store.files import read_sealed
 from bioavail.store.fingerprint import bundle
 from bioavail.workflow import preload

@@ -1,7 +1,8 @@
 """Cheap approximations of a problem whose model needs an adaptive solver. They screen starts and proposals."""
 
+import copy
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,14 +16,6 @@ if TYPE_CHECKING:
 PROBES = 24
 MOST_MISFIT = 0.3  # coarse less exact predictions, in units of their errors and summed in quadrature
 MOST_BIAS = 2.0  # the largest factor by which a coarse prediction is corrected
-
-
-@runtime_checkable
-class HasCoarseVersions(Protocol):
-    """A model that can also be solved roughly."""
-
-    def coarse_versions(self) -> list[Model]:
-        """Copies of the model with cheaper solvers, the cheapest first."""
 
 
 class CoarseProblem(Problem):
@@ -44,7 +37,11 @@ class CoarseProblem(Problem):
 
 def coarse_models(problem: Problem) -> list[Model]:
     """The model's coarse versions, the cheapest first. Most models have none."""
-    return problem.model.coarse_versions() if isinstance(problem.model, HasCoarseVersions) else []
+    models = []
+    for setting in () if problem.model.exact else problem.model.coarse_settings():
+        models.append(coarse := copy.copy(problem.model))
+        coarse.coarseness = setting
+    return models
 
 
 def coarse_problems(problem: Problem, optima: "list[Optimum]") -> list[Problem]:

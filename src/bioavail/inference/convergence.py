@@ -1,4 +1,4 @@
-"""Everything that ArviZ computes. One quantity's chains have the shape (ensembles, walkers, steps)."""
+"""R-hat and effective sample sizes, by ArviZ. One quantity's chains have the shape (ensembles, walkers, steps)."""
 
 import warnings
 from collections.abc import Iterator

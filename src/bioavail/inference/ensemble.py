@@ -46,7 +46,7 @@ class Ensemble:
     """One independent emcee run on a calibration problem.
 
     Warm-up tempers from the prior to the posterior and fits a proposal, which is then frozen. Ensembles share no random
-    state, so R-hat can compare them as chains. `optima` are lmfit's. With `coarse` approximations of the problem,
+    state, so R-hat can compare them as chains. `optima` are the fit's. With `coarse` approximations of the problem,
     warm-up uses the first of those, and sampling corrects it by delayed acceptance.
     """
 

@@ -246,10 +246,13 @@ def _polished(problem: Problem, rough: Optimum) -> Optimum:
     return replace(max(rough, exact, key=lambda optimum: optimum.objective), search=exact.search)
 
 
-def distinct(problem: Problem, found: list[Optimum]) -> list[Optimum]:
-    """The best optimum, searched to full precision by lmfit, and then the good ones that lie apart from it."""
+def distinct(problem: Problem, found: list[Optimum], polished: Optimum | None = None) -> list[Optimum]:
+    """The best optimum, searched to full precision by lmfit, and then the good ones that lie apart from it.
+
+    `polished` is one of them that has had that search already.
+    """
     found = sorted(found, key=lambda optimum: -optimum.objective)
-    is_finished = found[0].search.evaluations and not found[0].search.unfinished
+    is_finished = found[0] is polished and not found[0].search.unfinished
     kept = [found[0] if is_finished else _polished(problem, found[0])]
     for optimum in found[1:]:
         apart = all((optimum.x - other.x) @ other.precision(problem) @ (optimum.x - other.x) > 4 for other in kept)

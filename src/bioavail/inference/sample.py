@@ -77,7 +77,7 @@ def sample(
 ) -> Posterior:
     """Sample until R-hat and both effective sample sizes meet their goals, or `max_evaluations` is spent.
 
-    `optima` are lmfit's. `progress` is told the evaluations made, and the least that will have been made at the end.
+    `optima` are the fit's. `progress` is told the evaluations made, and the least that will have been made at the end.
     """
     from bioavail.inference.ensemble import Ensemble
 
@@ -196,4 +196,5 @@ def revisit_optima(problem: Problem, optima: list[Optimum], posterior: Posterior
     if problem.model.single_time and objective.max() <= optima[0].objective:
         return optima
     x = x[np.argsort(-objective, kind="stable")]
-    return distinct(problem, optima + rough_optima(problem, np.array([*x[:2], *far_apart(problem, x, CANDIDATES)])))
+    starts = np.array([*x[:2], *far_apart(problem, x, CANDIDATES)])
+    return distinct(problem, optima + rough_optima(problem, starts), polished=optima[0])

@@ -66,7 +66,9 @@ def climb(problem: Problem, starts: Array, tolerance: float, most_steps: int) ->
             break
         here = x[going]
         curvature = (shape.information[going] + space.measured_information(here)) * np.outer(space.width, space.width)
-        step, hoped = _step((here - space.low) / space.width, shape.gradient[going] * space.width, curvature, radius[going])
+        step, hoped = _step(
+            (here - space.low) / space.width, shape.gradient[going] * space.width, curvature, radius[going]
+        )
         tried = np.clip(here + step * space.width, space.low, space.high)
         there = local_shape(problem, tried)
         gain, length = there.objective - shape.objective[going], np.sqrt((step**2).sum(axis=1))

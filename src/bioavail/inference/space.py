@@ -149,7 +149,7 @@ class Space:
         return total - np.log(self._sds(x)[:, list(self._scaled)]).sum(axis=1) if self._scaled else total
 
     def measured_information(self, x: Array) -> Array:
-        """The precision that the informative priors add at one point or at each row, shape (..., unknowns, unknowns)."""
+        """The precision that informative priors add at one point or at each row, shape (..., unknowns, unknowns)."""
         rows = np.atleast_2d(x)
         information = np.broadcast_to(self._sds(rows) ** -2.0, rows.shape)[:, None] * np.eye(len(self))
         for columns, mixture in self._joint_priors:

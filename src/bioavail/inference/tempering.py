@@ -28,7 +28,7 @@ def temper(
 ) -> tuple[emcee.State, list[tuple[float, Mixture]]]:
     """`count` particles from the posterior, and weighted components that reach what a fit to them would miss.
 
-    Those are fitted to two hotter stages and to the prior, and placed at lmfit's optima. `model` is what emcee hands
+    Those are fitted to two hotter stages and to the prior, and placed at the fit's optima. `model` is what emcee hands
     to a move.
     """
     z = target.warp.forward(target.problem.prior_draws(count, random))

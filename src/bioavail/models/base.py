@@ -200,6 +200,7 @@ class Model:
     is_reference: ClassVar[bool] = False  # it calibrates another model's inputs; see `Reference`
     results: ClassVar[tuple[str, ...]] = ()  # the quantities by which the report compares compounds
     level: ClassVar[str] = ""  # the parameter that is inferred from the observed output by dividing by the inputs
+    coarseness: float | None = None  # one of `coarse_settings`, in a copy of the model that is to solve roughly
 
     def __init__(self, options: Mapping[str, str], given: Mapping[str, StatedValue]) -> None:
         for option, value in options.items():
@@ -266,6 +267,10 @@ class Model:
     def exact(self) -> bool:
         """False where an adaptive solver makes outputs slightly rough, and slower."""
         return True
+
+    def coarse_settings(self) -> tuple[float, ...]:
+        """The values of `coarseness` at which an adaptive solver is rough but cheap, the cheapest first."""
+        return ()
 
     def assumption_checks(self, fitted: Fitted) -> list[Check]:
         """Checks of the model's assumptions against the data and the best fit."""

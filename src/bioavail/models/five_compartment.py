@@ -1,6 +1,5 @@
 """Aging, binding and biodegradation in soil."""
 
-import copy
 import math
 from statistics import NormalDist
 
@@ -80,23 +79,16 @@ class FiveCompartment(Model):
     }
 
     ridge_parameter = "mu_max"
-    _coarse_tolerance: float | None = None
 
     @property
     def exact(self) -> bool:
         return self.options["degradation"] == "first_order"
 
-    def coarse_versions(self) -> list[Model]:
-        """Copies that solve Monod growth to a loose tolerance, the cheapest first."""
-        if self.exact:
-            return []
+    def coarse_settings(self) -> tuple[float, ...]:
+        """Loose tolerances for Monod growth."""
         from bioavail.numerics.monod import COARSE_TOLERANCES
 
-        versions: list[Model] = []
-        for tolerance in COARSE_TOLERANCES:
-            versions.append(coarse := copy.copy(self))
-            coarse._coarse_tolerance = tolerance
-        return versions
+        return COARSE_TOLERANCES
 
     def ridge(self, p: Values) -> Array:
         """ln(mu_max × the time to degrade half of the spike), by the integrated Monod equation without sorption.
@@ -214,7 +206,7 @@ class FiveCompartment(Model):
 
         uptake = live * p["mu_max"]
         growth = [uptake * p["biomass"] / p["spike"], uptake * p["growth_yield"], p["half_saturation"] * water_share]
-        return monod_pools(np.column_stack(constants + growth), t, self._coarse_tolerance or TOLERANCE)
+        return monod_pools(np.column_stack(constants + growth), t, self.coarseness or TOLERANCE)
 
     def curves(self, p: Values, t: Array) -> dict[str, Array]:
         pools = dict(zip(POOLS, self._shares(p, t).transpose(2, 0, 1) * p["spike"][:, None], strict=True))

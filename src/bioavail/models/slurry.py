@@ -1,6 +1,5 @@
 """Solids and sorbents that share one water phase."""
 
-import copy
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -42,7 +41,7 @@ class System(NamedTuple):
     def total(self) -> Array:
         return self.start.sum(axis=1) + self.water[:, 0] * self.water[:, 1]
 
-    def masses(self, t: Array, coarse_level: int | None = None) -> Array:
+    def masses(self, t: Array, coarse_level: float | None = None) -> Array:
         """Mass in each solid, the water and the degraded pool: shape (rows, times, solids + 2).
 
         Freundlich solids are solved to their tolerance, or roughly on one grid if `coarse_level` is given.
@@ -54,7 +53,7 @@ class System(NamedTuple):
         from bioavail.numerics.freundlich import TOLERANCE, freundlich_masses
 
         if coarse_level is not None:
-            return freundlich_masses(self.water, self.solids, t, np.inf, coarse_level)
+            return freundlich_masses(self.water, self.solids, t, np.inf, int(coarse_level))
         return freundlich_masses(self.water, self.solids, t, TOLERANCE, 0)
 
 
@@ -96,8 +95,6 @@ class Slurry(Model):
         },
     }
 
-    _coarse_level: int | None = None
-
     @cached_property
     def _mixtures(self) -> list[str]:
         return solids.mixtures(self.given)
@@ -119,17 +116,11 @@ class Slurry(Model):
     def exact(self) -> bool:
         return not any(f"{name}.log_kf" in self.given for name in self._solids)
 
-    def coarse_versions(self) -> list[Model]:
-        """Copies that solve Freundlich solids on one coarse grid, the cheapest first."""
-        if self.exact:
-            return []
+    def coarse_settings(self) -> tuple[float, ...]:
+        """The levels of single, coarse grids for Freundlich solids."""
         from bioavail.numerics.freundlich import COARSE_LEVELS
 
-        versions: list[Model] = []
-        for level in COARSE_LEVELS:
-            versions.append(coarse := copy.copy(self))
-            coarse._coarse_level = level
-        return versions
+        return COARSE_LEVELS
 
     @classmethod
     def defaults(
@@ -274,7 +265,7 @@ class Slurry(Model):
         # A trace of each solid keeps its concentration defined at a dose of 0.
         p = {name: np.maximum(value, 1e-30) if name.endswith(".mass") else value for name, value in p.items()}
         system = self._system(p)
-        shares = system.masses(t, self._coarse_level) / system.total[:, None, None]
+        shares = system.masses(t, self.coarseness) / system.total[:, None, None]
         micrograms = (system.total * system.scale * 1e-3)[:, None]
         found = {f"{name}.fraction": shares[..., i] for i, name in enumerate([*self._solids, "water", "degraded"])}
         for name in self._mixtures:

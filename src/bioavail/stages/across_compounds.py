@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from bioavail.cache.receipts import Job, Receipt
+from bioavail.cache.tasks import CachedTask
+from bioavail.cache.work import Analysis
 from bioavail.inference.parameter_set import ParameterSet
 from bioavail.prediction.sums import SHARE_COLUMNS, SUM_COLUMNS, Sums, add_up, by_sample
 from bioavail.report.compound_figures import compound_figures
 from bioavail.report.glossary import Glossary
-from bioavail.stages.receipts import Job, Receipt
-from bioavail.stages.tasks import CachedTask
-from bioavail.stages.work import Analysis
 from bioavail.store import tables
 from bioavail.study.sums import Sum
 

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from bioavail.cache.receipts import Receipt
+from bioavail.cache.work import WORK, Analysis, Work
 from bioavail.errors import InputError
 from bioavail.stages.publish import PAGE_RECEIPT
-from bioavail.stages.receipts import Receipt
-from bioavail.stages.work import WORK, Analysis, Work
 from bioavail.store.files import PARTIAL, DamagedFile, file_hash, read_sealed
 from bioavail.store.provenance import CRATE, read_crate
 

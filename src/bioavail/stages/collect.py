@@ -5,15 +5,15 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
+from bioavail.cache.receipts import Job, Receipt
+from bioavail.cache.tasks import CachedTask
+from bioavail.cache.work import EXPERIMENTS, Analysis
 from bioavail.checks import VERDICTS
 from bioavail.report import pages, sections
 from bioavail.report.published import MODEL_FILE, SCENARIO_FILE, experiment_findings
 from bioavail.stages.across_compounds import draw_compounds, write_sums
 from bioavail.stages.cleanup import remove_stale_tasks
 from bioavail.stages.publish import PAGE_RECEIPT, page_body, part_file, published, save_figures
-from bioavail.stages.receipts import Job, Receipt
-from bioavail.stages.tasks import CachedTask
-from bioavail.stages.work import EXPERIMENTS, Analysis
 from bioavail.store import tables
 from bioavail.store.files import read_sealed
 from bioavail.store.parameter_sets import DRAWS_FILE, SET_FILE, file_text, load_sets

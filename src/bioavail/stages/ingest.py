@@ -9,20 +9,21 @@ from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from typing import Any
 
+from bioavail.cache.receipts import Job
+from bioavail.cache.tasks import TASK_FILE, CachedTask
+from bioavail.cache.work import EXPERIMENTS, Analysis
 from bioavail.checks import at_most
 from bioavail.errors import InputError
 from bioavail.labdata.experiment import ExperimentData
 from bioavail.labdata.trace import calibration_lines, experiment_trace, group_files, group_trace, standard_rows
 from bioavail.models import model_class, own
+from bioavail.planning.planner import Planner
+from bioavail.planning.tasks import Lender, PlannedTask, Source, lender_of
 from bioavail.pooling.advice import means_of_pooling
 from bioavail.pooling.design_checks import contrast_checks, reading_checks
 from bioavail.pooling.recipe import PooledRecipe
 from bioavail.report.reading_page import reading_page
-from bioavail.stages.planning import Lender, PlannedTask, Planner, Source, lender_of
 from bioavail.stages.publish import PAGE_FILE
-from bioavail.stages.receipts import Job
-from bioavail.stages.tasks import TASK_FILE, CachedTask
-from bioavail.stages.work import EXPERIMENTS, Analysis
 from bioavail.store import tables
 from bioavail.store.files import Publisher, digest_of, file_hash, read_sealed, write_sealed
 from bioavail.store.fingerprint import all_code, software

@@ -9,8 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from bioavail.stages.receipts import Receipt
-from bioavail.stages.work import Analysis
+from bioavail.cache.receipts import Receipt
+from bioavail.cache.work import Analysis
 
 SECONDS_BETWEEN_NOTES = 1
 SECONDS_BETWEEN_LINES = 10

@@ -5,16 +5,16 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from bioavail.cache.pooled_tasks import MemberSteps, PopulationSteps
+from bioavail.cache.receipts import Receipt, read_checked
+from bioavail.cache.tasks import PASSING_FAULTS, CachedTask, stop_for
+from bioavail.cache.work import EXPERIMENTS, STEPS, Analysis
 from bioavail.checks import Check, verdict
 from bioavail.errors import InputError
 from bioavail.pooling.advice import with_pooling_advice
 from bioavail.prediction.bands import in_time_unit
 from bioavail.report import pages
-from bioavail.stages.compute import judged
-from bioavail.stages.pooled_tasks import MemberSteps, PopulationSteps
-from bioavail.stages.receipts import Receipt, read_checked
-from bioavail.stages.tasks import PASSING_FAULTS, CachedTask, stop_for
-from bioavail.stages.work import EXPERIMENTS, STEPS, Analysis
+from bioavail.steps import judged
 from bioavail.store import history, tables
 from bioavail.store.files import DamagedFile, Publisher, digest_of, file_hash, read_sealed, stamp, write_sealed
 from bioavail.store.parameter_sets import entry_text

@@ -5,11 +5,11 @@ import gc
 import sys
 from collections.abc import Callable, Iterator
 
+from bioavail.cache.receipts import Job, Receipt
+from bioavail.cache.tasks import CachedTask
+from bioavail.cache.work import STEPS, Analysis
 from bioavail.stages.progress import JobProgress
 from bioavail.stages.publish import PAGE_RECEIPT, published
-from bioavail.stages.receipts import Job, Receipt
-from bioavail.stages.tasks import CachedTask
-from bioavail.stages.work import STEPS, Analysis
 
 
 def run_shard(job: Job, analysis: Analysis, rule: str, shard: int) -> None:

@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+from bioavail.cache.receipts import Job, Receipt
+from bioavail.cache.work import EXPERIMENTS, SCENARIOS, WORK, Analysis
 from bioavail.errors import InputError
 from bioavail.prediction.sums import SUM_COLUMNS
 from bioavail.report import pages
@@ -11,8 +13,6 @@ from bioavail.report.published import read_findings
 from bioavail.report.sections import constants_rows
 from bioavail.stages.cleanup import remove_stale_results
 from bioavail.stages.collect import DECISIONS, Row, worst_first
-from bioavail.stages.receipts import Job, Receipt
-from bioavail.stages.work import EXPERIMENTS, SCENARIOS, WORK, Analysis
 from bioavail.store import history, tables
 from bioavail.store.files import file_hash
 from bioavail.store.fingerprint import software

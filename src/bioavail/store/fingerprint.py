@@ -20,7 +20,7 @@ NUMERICAL_CODE = (
     *("numerics/*.py", "models/*.py", "inference/*.py", "diagnostics/*.py", "prediction/*.py", "pooling/*.py"),
     *("study/priors.py", "study/formulas.py", "study/settings.py", "study/setup.py"),
     *("study/pooling.py", "study/scales.py", "study/levels.py"),
-    *("arrays.py", "checks.py", "units.py", "stages/compute.py", "store/parameter_sets.py"),
+    *("arrays.py", "checks.py", "units.py", "steps.py", "store/parameter_sets.py"),
 )
 
 

@@ -18,10 +18,10 @@ from typing import Any
 from snakemake.io import local
 from snakemake.logging import logger
 
+from bioavail.cache.receipts import why_outdated
+from bioavail.cache.work import EXPERIMENTS, SCENARIOS, Analysis, Work
 from bioavail.errors import InputError
-from bioavail.stages.receipts import why_outdated
-from bioavail.stages.validation import check_config
-from bioavail.stages.work import EXPERIMENTS, SCENARIOS, Analysis, Work
+from bioavail.planning.config_checks import check_config
 from bioavail.store.files import DamagedFile, read_sealed, to_json
 from bioavail.store.provenance import input_files
 from bioavail.study.config import Experiment

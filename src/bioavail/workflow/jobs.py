@@ -8,9 +8,9 @@ import os
 import sys
 from pathlib import Path
 
+from bioavail.cache.receipts import Job
+from bioavail.cache.work import EXPERIMENTS, SCENARIOS, Analysis, Work
 from bioavail.errors import InputError
-from bioavail.stages.receipts import Job
-from bioavail.stages.work import EXPERIMENTS, SCENARIOS, Analysis, Work
 from bioavail.store.files import DamagedFile
 
 OBJECTS_BETWEEN_COLLECTIONS = 200_000  # imports and reading make many objects, and little garbage

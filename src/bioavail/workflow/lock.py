@@ -10,8 +10,8 @@ from pathlib import Path
 
 import filelock
 
+from bioavail.cache.work import Work
 from bioavail.errors import InputError
-from bioavail.stages.work import Work
 
 RUN_FILE = ".run"
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
+from bioavail.cache.work import EXPERIMENTS, SCENARIOS
 from bioavail.models import REGISTRY
-from bioavail.stages.work import EXPERIMENTS, SCENARIOS
 from bioavail.store.files import digest_of, to_json
 from bioavail.store.fingerprint import all_code
 from bioavail.study.config import Experiment, Scenario, Study

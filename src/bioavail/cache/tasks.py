@@ -1,4 +1,4 @@
-"""The cache under the rules: each step's numbers, kept under the fingerprint of their task."""
+"""One task in the cache: the result of each of its steps, which is computed if it is missing or damaged."""
 
 import io
 import logging
@@ -10,6 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from bioavail.cache.pooled_tasks import MemberSteps, PopulationSteps
+from bioavail.cache.receipts import Receipt, read_checked
+from bioavail.cache.work import STEPS, Work
 from bioavail.errors import InputError
 from bioavail.inference.fit import Optimum, fit
 from bioavail.inference.parameter_set import ParameterSet
@@ -18,10 +21,7 @@ from bioavail.inference.recipe import Recipe
 from bioavail.inference.sample import Posterior
 from bioavail.models import model_source
 from bioavail.prediction.bands import propagate
-from bioavail.stages import compute
-from bioavail.stages.pooled_tasks import MemberSteps, PopulationSteps
-from bioavail.stages.receipts import Receipt, read_checked
-from bioavail.stages.work import STEPS, Work
+from bioavail.steps import problem_of, sample_and_refit, scenario_run, usable
 from bioavail.store.files import DamagedFile, Publisher, read_sealed, write_sealed
 from bioavail.store.parameter_sets import COMPRESSED_DRAWS_FILE, DRAWS_FILE, load_set, save_set
 from bioavail.study.config import Scenario
@@ -89,7 +89,7 @@ class CachedTask:
     def problem(self) -> Problem:
         """The calibration problem."""
         recipe = Recipe.from_json(self.content["recipe"])
-        return compute.problem_of(recipe, self.lenders(recipe.parameters, self.content["lenders"]))
+        return problem_of(recipe, self.lenders(recipe.parameters, self.content["lenders"]))
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -139,7 +139,7 @@ class CachedTask:
         return {"optima": [optimum.to_json() for optimum in fit(self.problem)]}
 
     def _sample(self, fitted: Receipt, out: Publisher) -> Receipt:
-        posterior, optima = compute.sample_and_refit(self.problem, _optima(fitted), self.progress)
+        posterior, optima = sample_and_refit(self.problem, _optima(fitted), self.progress)
         self.save_posterior(posterior, out)
         return {"optima": [optimum.to_json() for optimum in optima]}
 
@@ -157,7 +157,7 @@ class CachedTask:
         content, scenario = self.content, Scenario.model_validate(self.content["scenario"])
         source = self._lender(content["source"], scenario.allow_failed) if content["source"] else None
         lenders = self.lenders(scenario.parameters, content["lenders"], scenario.allow_failed)
-        run = compute.scenario_run(content["name"], scenario, content["seed"], source, lenders, content["table"])
+        run = scenario_run(content["name"], scenario, content["seed"], source, lenders, content["table"])
         return {"outcome": asdict(run.outcome(self.progress)) | {"model": run.basis.model}}
 
     def save_posterior(self, posterior: Posterior, out: Publisher) -> None:
@@ -179,7 +179,7 @@ class CachedTask:
         lender = CachedTask(self.work, self.work.folder / self.content["folders"][fingerprint])
         if "stop" in lender.result("diagnose"):
             raise NothingToFit(f"It draws on {lender.content['title']}, which has no result. Mend that first.")
-        return compute.usable(lender.parameter_set, allow_failed)
+        return usable(lender.parameter_set, allow_failed)
 
     def lenders(
         self, parameters: Mapping[str, Any], fingerprints: Mapping[str, str], allow_failed: bool = False

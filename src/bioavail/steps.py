@@ -66,7 +66,7 @@ def _borrowed(recipe: Recipe, lenders: Mapping[str, ParameterSet]) -> dict[str, 
 def sample_and_refit(
     problem: Problem, optima: list[Optimum], progress: Callable[[int, int], None] = lambda *_: None
 ) -> tuple[Posterior, list[Optimum]]:
-    """The posterior, and the optima after lmfit has started again from its draws."""
+    """The posterior, and the optima after a further search from its draws."""
     posterior = sample(problem, optima, progress)
     return posterior, revisit_optima(problem, optima, posterior)
 

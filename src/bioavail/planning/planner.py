@@ -2,23 +2,23 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from bioavail.errors import InputError, InputErrorCollector, located, suggest
 from bioavail.inference.error_model import ErrorModel
-from bioavail.inference.parameter_set import ParameterSet
 from bioavail.inference.recipe import Recipe
 from bioavail.labdata.experiment import ExperimentData, read_experiment
 from bioavail.labdata.groups import Group
 from bioavail.models import model_source
+from bioavail.planning.config_checks import case_table
+from bioavail.planning.pooled import pooled_tasks
+from bioavail.planning.pooled_config import check_contrasts
+from bioavail.planning.tasks import Lender, PlannedTask, Source, lender_of, own_model
 from bioavail.pooling.recipe import PooledRecipe
 from bioavail.prediction.new_group import labels_of
 from bioavail.prediction.scenario import ScenarioRun, check_requests
 from bioavail.prediction.sums import check_sums
-from bioavail.stages.pooled_config import check_contrasts
-from bioavail.stages.validation import case_table
 from bioavail.store.files import digest_of
 from bioavail.store.fingerprint import numerical_code
 from bioavail.store.parameter_sets import entry_text, load_sets
@@ -30,51 +30,7 @@ from bioavail.study.setup import Setup, build_setup
 from bioavail.tables.lookup import compound_name, compounds, materials
 
 ADAPTIVE_COST = 10  # of a model with an adaptive solver, over one with an exact solution
-POOLED_COST = 5  # of a group in a pooled calibration, over the same group alone
 EVALUATIONS_PER_COST = 100_000  # draws times cases that take a scenario about as long as one calibration takes
-
-
-@dataclass(frozen=True)
-class Lender:
-    """A calibration of this study, or a stored set, that others can draw on."""
-
-    fingerprint: str
-    labels: Mapping[str, str]
-    simulated: bool
-    recipe: Recipe | None = None
-    stored: ParameterSet | None = None
-    covariates: tuple[str, ...] = ()  # of a population in this study
-
-    @property
-    def model(self) -> str:
-        """The name of the model that it calibrates."""
-        origin = self.recipe or self.stored
-        assert origin is not None
-        return origin.model
-
-
-@dataclass(frozen=True)
-class Source:
-    """What a `from` names: its lenders by group, and whether some of its groups could not be read."""
-
-    groups: Mapping[str, Lender]
-    lacks_groups: bool = False
-
-
-@dataclass(frozen=True)
-class PlannedTask:
-    """One calibration, or one scenario on one group of its source. `content` is all that computing it needs."""
-
-    kind: str  # calibration or scenario
-    name: str
-    group: str
-    fingerprint: str
-    content: dict[str, Any]
-    lenders: list[Lender]
-    simulated: bool
-    cost: int = 1  # expected time, in calibrations of a model with an exact solution
-    settings: Mapping[str, str] = field(default_factory=dict)  # in words, for provenance
-    reference: str = ""  # the group of its own experiment that it draws on, such as that of the PRCs
 
 
 def described(recipe: Recipe, setup: Setup) -> dict[str, str]:
@@ -191,7 +147,7 @@ class Planner:
         if experiment.is_pooled and tasks.keys() & data.labels.keys():
             try:
                 with located(place):
-                    tasks = _pooled_tasks(PooledRecipe.of(name, data.groups, experiment, self.study.seed), tasks)
+                    tasks = pooled_tasks(PooledRecipe.of(name, data.groups, experiment, self.study.seed), tasks)
             except InputError as error:
                 data.broken |= dict.fromkeys([POPULATION, *data.groups], error.problems)
                 data.groups, tasks = {}, {}
@@ -223,7 +179,7 @@ class Planner:
         origins = {key: setting.origin for key, setting in setup.settings.items()}
         fingerprint = digest_of(recipe.to_json() | {"parameters": None}, settings, origins, numerical_code())
         simulated = experiment.simulated or any(lender.simulated for lender in lenders.values())
-        content = {"recipe": recipe.to_json(), "lenders": sources} | _own_model(recipe.model)
+        content = {"recipe": recipe.to_json(), "lenders": sources} | own_model(recipe.model)
         cost = 1 if setup.model.exact else ADAPTIVE_COST
         used = list(lenders.values())
         task = PlannedTask(
@@ -269,7 +225,7 @@ class Planner:
             "source": source and source.fingerprint,
             "lenders": {key: lender.fingerprint for key, lender in lenders.items()},
             "table": table,
-            **_own_model(model),
+            **own_model(model),
         }
         used = [*lenders.values(), *filter(None, [source])]
         # The order of keys counts here: it orders the cases.
@@ -278,62 +234,6 @@ class Planner:
         cases = max(len(table), 1) * math.prod(map(len, scenario.sweep.values()))
         cost = math.ceil(cases * scenario.draws / EVALUATIONS_PER_COST)
         self.tasks.append(PlannedTask("scenario", name, group, fingerprint, content, used, simulated, cost))
-
-
-def _own_model(name: str) -> dict[str, list[str]]:
-    """For a task's content: the name and the source of a model that is not built in."""
-    return {"own_model": [name, source]} if (source := model_source(name)) else {}
-
-
-def lender_of(content: Mapping[str, Any], fingerprint: str, labels: Mapping[str, str], simulated: bool) -> Lender:
-    """A planned calibration, as others see it."""
-    covariates = tuple(content["pooled"]["covariates"]) if "pooled" in content else ()
-    return Lender(fingerprint, labels, simulated, Recipe.from_json(content["recipe"]), covariates=covariates)
-
-
-def _pooled_tasks(recipe: PooledRecipe, tasks: Mapping[str, PlannedTask]) -> dict[str, PlannedTask]:
-    """The task of the population, and then each group's, which is a part of it. A change in one group changes all.
-
-    Groups that only serve the others, such as the PRCs', stay as they are, and come last.
-    """
-    alone = {key: tasks[key] for key in recipe.groups}
-    serving = {key: replace(task, reference=POPULATION) for key, task in tasks.items() if key not in alone}
-    stored, first = recipe.to_json(), next(iter(alone.values()))
-    fingerprint = digest_of(stored | {"groups": [task.fingerprint for task in alone.values()]})
-    how = {"pooling": recipe.describe()} | {line: str(raw) for line, raw in recipe.priors.items()}
-    own = {f"group {key}": digest_of(task.fingerprint, recipe.about(key))[:12] for key, task in alone.items()}
-    common = {
-        name: text for name, text in first.settings.items() if all(t.settings.get(name) == text for t in alone.values())
-    }
-    content = {
-        "recipe": replace(recipe.first, group=POPULATION).to_json(),
-        "pooled": stored,
-        "lenders_by_group": {key: task.content["lenders"] for key, task in alone.items()},
-    }
-    population = PlannedTask(
-        kind="calibration",
-        name=first.name,
-        group=POPULATION,
-        fingerprint=fingerprint,
-        content=content | _own_model(recipe.first.model),
-        lenders=[lender for task in alone.values() for lender in task.lenders],
-        simulated=any(task.simulated for task in alone.values()),
-        cost=POOLED_COST * sum(task.cost for task in alone.values()),
-        settings=common | how | own,
-    )
-    members = {
-        key: replace(
-            task,
-            fingerprint=digest_of(fingerprint, key),
-            content=task.content | {"population": fingerprint},
-            simulated=population.simulated,
-            cost=1,
-            reference=POPULATION,
-            settings={**task.settings, **how, "the pooled calibration of all groups": fingerprint[:12]},
-        )
-        for key, task in alone.items()
-    }
-    return {POPULATION: population} | members | serving
 
 
 def _check_lender(lender: Lender, allow_failed: bool) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from bioavail.stages.work import WORK, Work
+from bioavail.cache.work import WORK, Work
 from bioavail.store.files import DamagedFile, Publisher, file_hash, is_whole, read_sealed, write_sealed
 
 Receipt = dict[str, Any]

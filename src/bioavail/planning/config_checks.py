@@ -11,9 +11,9 @@ from bioavail.inference.error_model import parse_term
 from bioavail.labdata.cases import CaseRow, read_cases
 from bioavail.labdata.settings import check_reading, observable_outputs
 from bioavail.models import model_source
+from bioavail.planning.pooled_config import check_pooling
 from bioavail.prediction.cases import cases_of
 from bioavail.prediction.scenario import ScenarioRun, check_model, check_requests
-from bioavail.stages.pooled_config import check_pooling
 from bioavail.study.config import Experiment, Scenario, Study
 from bioavail.study.load import CONFIG, all_experiments, borrowings, is_stored
 from bioavail.study.paths import relative_name

@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bioavail.cache.receipts import Receipt
+from bioavail.cache.work import EXPERIMENTS, STEPS, Work
 from bioavail.inference.fit import Optimum
 from bioavail.pooling.alone import Alone, calibrate_alone
 from bioavail.pooling.joint import JointProblem
@@ -19,16 +21,14 @@ from bioavail.pooling.member import Member
 from bioavail.pooling.recipe import PooledRecipe
 from bioavail.pooling.sampler import sample_jointly
 from bioavail.prediction.bands import propagate
-from bioavail.stages import compute
-from bioavail.stages.receipts import Receipt
-from bioavail.stages.work import EXPERIMENTS, STEPS, Work
+from bioavail.steps import joint_problem_of
 from bioavail.store.files import Publisher
 from bioavail.store.parameter_sets import COMPRESSED_DRAWS_FILE, load_set, save_set
 from bioavail.study.pooling import POPULATION
 from bioavail.text import slug
 
 if TYPE_CHECKING:
-    from bioavail.stages.tasks import CachedTask
+    from bioavail.cache.tasks import CachedTask
 
 ALONE_FILE = "alone.npz"
 
@@ -44,7 +44,7 @@ class PopulationSteps:
         """The problem of all groups."""
         recipe, lenders = PooledRecipe.from_json(self.task.content["pooled"]), self.task.content["lenders_by_group"]
         by_group = {group: self.task.lenders(own.parameters, lenders[group]) for group, own in recipe.groups.items()}
-        return compute.joint_problem_of(recipe, by_group)
+        return joint_problem_of(recipe, by_group)
 
     def _alone(self) -> dict[str, Alone]:
         optima = self.task.result("fit")["optima"]

@@ -1,0 +1,1 @@
+"""The cache under the rules: results/.work, where each step of each task is kept under its fingerprint."""

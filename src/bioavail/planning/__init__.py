@@ -1,0 +1,1 @@
+"""From a config to the tasks that it asks for. The rules, `bioavail check` and the API share it."""
