@@ -36,17 +36,13 @@ class Blocks:
         self.joint, self.of_column, self.of_cell, self._moves_model = joint, of_column, of_cell, moves_model
         self.count = int(max(of_column.max(), of_cell.max())) + 1
         self.is_whole = not (of_column.any() or of_cell.any())
-        self._sum_columns, self._sum_cells = (self._summing(of) for of in (of_column, of_cell))
+        # A move of the model's parameters has all the cells of a replicate set in one block.
+        self._of_set = of_cell[np.unique(joint.cells.set, return_index=True)[1]]
 
     @classmethod
     def whole(cls, joint: JointProblem, moves_model: bool = True) -> "Blocks":
         """The whole state as one block."""
         return cls(joint, np.zeros(len(joint), int), np.zeros(len(joint.cells), int), moves_model)
-
-    def _summing(self, block_of: Array) -> Array | sparse.csr_array:
-        (where,) = np.nonzero(block_of >= 0)
-        matrix = sparse.csr_array((np.ones(len(where)), (block_of[where], where)), shape=(self.count, len(block_of)))
-        return compact(matrix)
 
     def metropolis(
         self,
@@ -59,19 +55,23 @@ class Blocks:
         """Accept or refuse each block of the proposal `x`. Returns the state and the choices, shape (chains, blocks).
 
         `correction` is the logarithm of the Hastings ratio times the Jacobian, for each chain and block. `predicted`
-        are the model's predictions at `x`, if they have been made.
+        are the model's predictions at `x`, if they have been made. Both arrays become part of the new state.
         """
+        from bioavail.numerics.blockwise import add_changes, restore_refused
+
         new = self.joint.evaluate(x, predicted if self._moves_model else state.predicted)
-        gain = self._sum_cells @ (new.likelihood - state.likelihood).T + self._sum_columns @ (new.prior - state.prior).T
+        gain = np.zeros((self.count, len(x)))
+        add_changes(gain, new.likelihood.T, state.likelihood.T, self.of_cell)
+        add_changes(gain, new.prior.T, state.prior.T, self.of_column)
         accepted = -random.standard_exponential((len(x), self.count)) < gain.T + correction
-        padded = np.column_stack([accepted, np.zeros(len(x), bool)])
-        columns, cells = (accepted, accepted) if self.is_whole else (padded[:, self.of_column], padded[:, self.of_cell])
-        return JointState(
-            np.where(columns, new.x, state.x),
-            np.where(cells, new.predicted, state.predicted) if self._moves_model else state.predicted,
-            np.where(cells, new.likelihood, state.likelihood),
-            np.where(columns, new.prior, state.prior),
-        ), accepted
+        by_block, blocks = (
+            np.ascontiguousarray(accepted.T),
+            (self.of_column, self._of_set, self.of_cell, self.of_column),
+        )
+        for proposed, kept, block_of in zip(new, state, blocks, strict=True):
+            if proposed is not kept:
+                restore_refused(proposed.T, kept.T, block_of, by_block)
+        return new, accepted
 
 
 class StepSizes:

@@ -39,7 +39,11 @@ class Cells:
             for column, of in labels.items()
         }
         self.calibration = self.gather([problem.replicates.first.calibration for problem in self.problems])
-        self._known_variance = self.gather([problem.known_variance for problem in self.problems])
+        self.known_variance = self.gather([problem.known_variance for problem in self.problems])
+        # The sets of all groups are numbered through. The model predicts sets; shared errors then tell cells apart.
+        ends = np.cumsum([len(problem.replicates.size) for problem in self.problems])
+        self.sets_of_group = np.split(np.arange(ends[-1]), ends[:-1])
+        self.set = self.gather(self.sets_of_group)
 
     def __len__(self) -> int:
         return len(self.size)
@@ -48,19 +52,9 @@ class Cells:
         """One value for each cell, from one array for each group whose last axis runs over its replicate sets."""
         return np.concatenate([part[..., sets] for part, sets in zip(by_set, self._sets, strict=True)], axis=-1)
 
-    def predict(self, values: Sequence[Array]) -> tuple[Array, Array]:
-        """The model's predictions, shape (rows, cells), and which keep the constraints.
-
-        `values` holds each group's unknowns in their own units. A prediction that the solver could not make is NaN.
-        """
-        with np.errstate(all="ignore"):
-            found = [problem.predict_sets(own) for problem, own in zip(self.problems, values, strict=True)]
-        possible = np.array([possible for _, possible in found]).T[:, self.group]
-        return self.gather([predicted for predicted, _ in found]), possible
-
     def spread(self, predicted: Array, sigma: Array, rsd: Array) -> Array:
         """The scale of each cell's error."""
-        return error_model.spread(self.kind, predicted, sigma, rsd, self._known_variance)
+        return error_model.spread(self.kind, predicted, sigma, rsd, self.known_variance)
 
     def log_densities(self, predicted: Array, scale: Array) -> Array:
         """Each cell's log-likelihood."""

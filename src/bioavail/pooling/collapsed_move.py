@@ -70,7 +70,7 @@ class CollapsedMove(GroupMove):
         """Each error's approximate mean and sd, shape (chains, errors). Neither depends on those errors themselves."""
         joint, cells, without = self.joint, self.joint.cells, x.copy()
         without[:, self._errors.members] = 0
-        scale = joint.error_scale(x, np.broadcast_to(cells.mean, predicted.shape))
+        scale = joint.error_scale(x, np.broadcast_to(cells.mean, (len(x), len(cells))))
         weights = cells.size / (scale if cells.kind == "lognormal" else scale / cells.mean) ** 2
         gaps = np.log(cells.mean / joint.with_factors(without, predicted))
         usable = np.isfinite(gaps * weights) & ~cells.censored

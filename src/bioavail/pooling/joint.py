@@ -11,7 +11,9 @@ from bioavail.inference.problem import NothingToFit, Problem
 from bioavail.pooling.cells import Cells
 from bioavail.pooling.coordinates import IMPOSSIBLE, Priors
 from bioavail.pooling.layout import Layout
+from bioavail.pooling.lognormal import LognormalCells
 from bioavail.pooling.recipe import PooledRecipe
+from bioavail.pooling.stacks import Stack, alike
 from bioavail.study.scales import ColumnScales
 from bioavail.study.settings import PosteriorDraws
 
@@ -20,7 +22,7 @@ class JointState(NamedTuple):
     """Points of the joint problem, one row for each chain, with the terms whose sum is the log posterior."""
 
     x: Array  # (chains, coordinates)
-    predicted: Array  # (chains, cells), before the shared errors; NaN where the model gives none
+    predicted: Array  # (chains, replicate sets), before the shared errors; NaN where the model gives none
     likelihood: Array  # (chains, cells)
     prior: Array  # (chains, coordinates); for a member, its density in its population
 
@@ -58,6 +60,8 @@ class JointProblem:
         self.shared_errors = [population for population in self.populations if population.kind == "shared_error"]
         self.evaluations = self.failures = 0  # of the likelihood of all groups; and those that the solver could not do
         self._error_constants, self._sigma, self._rsd = self._error_columns()
+        is_lognormal = self.cells.kind == "lognormal"
+        self._lognormal = LognormalCells(self.cells, self.shared_errors, self._rsd) if is_lognormal else None
 
     def __len__(self) -> int:
         return len(self.coordinates)
@@ -72,6 +76,14 @@ class JointProblem:
             sigma.append(places[problem.sigma_places])
             rsd.append(places[problem.rsd_places])
         return constants, self.cells.gather(sigma), self.cells.gather(rsd)
+
+    @cached_property
+    def _stacks(self) -> tuple[list[Stack], Array]:
+        """The stacks of like groups, and where each replicate set stands when their predictions are laid end to end."""
+        problems, columns = self.cells.problems, list(self.columns.values())
+        parts = alike(problems)
+        stacks = [Stack([problems[i] for i in part], [columns[i] for i in part]) for part in parts]
+        return stacks, np.argsort(np.concatenate([self.cells.sets_of_group[i] for part in parts for i in part]))
 
     @cached_property
     def locations(self) -> Array:
@@ -93,24 +105,42 @@ class JointProblem:
         return ColumnScales([self.coordinates[column].scale for column in columns])
 
     def predict(self, x: Array) -> Array:
-        """The model's prediction for each cell, before the shared errors; NaN where it is impossible or unsolved."""
-        values = self.values(np.clip(x, self.priors.low, self.priors.high))
-        predicted, possible = self.cells.predict([values[:, columns] for columns in self.columns.values()])
+        """The model's prediction for each replicate set; NaN where it is impossible or unsolved."""
+        values, (stacks, order) = (
+            self.values(np.minimum(np.maximum(x, self.priors.low), self.priors.high)),
+            self._stacks,
+        )
+        with np.errstate(all="ignore"):
+            found = [stack.predict(values) for stack in stacks]
+        predicted, possible = (
+            found[0] if len(found) == 1 else (np.hstack(part).take(order, 1) for part in zip(*found, strict=True))
+        )
         self.failures += int((np.isnan(predicted) & possible).any(axis=1).sum())
         predicted[~possible] = np.nan
         return predicted
 
     def with_factors(self, x: Array, predicted: Array) -> Array:
-        """Each cell's prediction times its shared errors."""
+        """Each cell's prediction: that of its replicate set, times its shared errors."""
+        predicted = predicted.take(self.cells.set, 1)
         for errors in self.shared_errors:
-            predicted = predicted * np.exp(x[:, errors.members]).take(errors.member_of_cell, 1)
+            predicted *= np.exp(x[:, errors.members]).take(errors.member_of_cell, 1)
         return predicted
+
+    def _error_terms(self, x: Array) -> Array:
+        values = np.empty((len(x), len(self) + len(self._error_constants)))
+        values[:, : len(self)], values[:, len(self) :] = self.values(x), self._error_constants
+        return values
 
     def error_scale(self, x: Array, predicted: Array) -> Array:
         """The scale of each cell's own error, for predictions that include the shared errors."""
-        values = np.empty((len(x), len(self) + len(self._error_constants)))
-        values[:, : len(self)], values[:, len(self) :] = self.values(x), self._error_constants
-        return self.cells.spread(predicted, values.take(self._sigma, 1), values.take(self._rsd, 1))
+        terms = self._error_terms(x)
+        return self.cells.spread(predicted, terms.take(self._sigma, 1), terms.take(self._rsd, 1))
+
+    def _log_likelihood(self, x: Array, predicted: Array) -> Array:
+        if self._lognormal:
+            return self._lognormal.log_densities(x, predicted, self._error_terms(x))
+        measured = self.with_factors(x, predicted)
+        return np.fmax(self.cells.log_densities(measured, self.error_scale(x, measured)), IMPOSSIBLE, order="F")
 
     def log_prior(self, x: Array) -> Array:
         """Each coordinate's share of the log prior, shape as `x`."""
@@ -126,6 +156,4 @@ class JointProblem:
         self.evaluations += len(x)
         with np.errstate(all="ignore"):
             predicted = self.predict(x) if predicted is None else predicted
-            measured = self.with_factors(x, predicted)
-            likelihood = self.cells.log_densities(measured, self.error_scale(x, measured))
-            return JointState(x, predicted, np.fmax(likelihood, IMPOSSIBLE, out=likelihood), self.log_prior(x))
+            return JointState(x, predicted, self._log_likelihood(x, predicted), self.log_prior(x))
