@@ -9,7 +9,7 @@ import numpy as np
 from bioavail.arrays import Array
 from bioavail.inference.space import SMALLEST_SHARE, Space, Unknown
 from bioavail.study.pooling import POPULATION
-from bioavail.study.scales import IDENTITY, LOG, TINY, ColumnScales, to_scale
+from bioavail.study.scales import IDENTITY, LOG, LOG10, TINY, ColumnScales, to_scale
 
 IMPOSSIBLE = -1e30  # stands for a log density of minus infinity, so that sums and differences stay numbers
 
@@ -44,6 +44,12 @@ class Coordinate:
             low = max(low, high * SMALLEST_SHARE)
         return to_scale(self.scale, np.array([low, high]))
 
+    @property
+    def has_flat_prior(self) -> bool:
+        """Whether its prior's density is constant on this scale."""
+        prior = self.unknown.prior
+        return prior.flat and self.scale in ((LOG, LOG10) if prior.logarithmic else (IDENTITY,))
+
     def prior_moments(self) -> tuple[float, float]:
         """The mean and precision of the prior on this scale; a member has none of its own."""
         if self.is_member:
@@ -59,10 +65,12 @@ class Priors:
     """The priors of several coordinates, as densities on the coordinates' scales."""
 
     def __init__(self, coordinates: Sequence[Coordinate]) -> None:
-        priors = [coordinate.unknown.prior for coordinate in coordinates]
         self.scales = ColumnScales([coordinate.scale for coordinate in coordinates])
         self.low, self.high = np.array([coordinate.bounds for coordinate in coordinates]).reshape(-1, 2).T
-        self._applies = np.array([not coordinate.is_member for coordinate in coordinates], bool)
+        # A member has no prior here, and one that is flat on the sampler's own scale adds only a constant.
+        (self._shaped,) = np.nonzero([not (c.is_member or c.has_flat_prior) for c in coordinates])
+        priors = [coordinates[column].unknown.prior for column in self._shaped]
+        self._shaped_scales = ColumnScales([coordinates[column].scale for column in self._shaped])
         self._logarithmic = np.array([prior.logarithmic for prior in priors], bool)
         self._centre, self._sd = np.array([(0, math.inf) if p.flat else p.bell for p in priors]).reshape(-1, 2).T
         by_source: dict[tuple[str, str], list[int]] = {}
@@ -73,10 +81,13 @@ class Priors:
 
     def log_densities(self, x: Array) -> Array:
         """Shape (chains, coordinates), as `x`. A joint prior from another calibration counts in its first column."""
-        values = self.scales.values(x)
-        logarithms = np.log(np.maximum(values, TINY), where=self._logarithmic, out=np.zeros_like(values))
-        scores = (np.where(self._logarithmic, logarithms, values) - self._centre) / self._sd
-        terms = np.where(self._applies, self.scales.log_slopes(x) - logarithms - 0.5 * scores**2, 0.0)
+        terms = np.zeros(x.shape)
+        if len(self._shaped):
+            shaped = x.take(self._shaped, 1)
+            values = self._shaped_scales.values(shaped)
+            logarithms = np.log(np.maximum(values, TINY)) * self._logarithmic
+            scores = (np.where(self._logarithmic, logarithms, values) - self._centre) / self._sd
+            terms[:, self._shaped] = self._shaped_scales.log_slopes(shaped) - logarithms - 0.5 * scores**2
         for where, space in self._borrowed:
-            terms[:, where[0]] += space.log_measured(space.coordinates(values[:, where]))
+            terms[:, where[0]] += space.log_measured(space.coordinates(self.scales.values(x)[:, where]))
         return np.where((x >= self.low) & (x <= self.high), terms, IMPOSSIBLE)

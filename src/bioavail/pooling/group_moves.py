@@ -15,11 +15,10 @@ from bioavail.pooling.joint import JointProblem, JointState
 from bioavail.pooling.starts import alone_coordinates
 from bioavail.study.scales import LOG
 
-DEGREES = 6.0  # of the Student-t components
+DEGREES = 6  # of the Student-t components
 ARCHIVED = 1024
 DRAWS_PER_COMPONENT = 250
 MOST_COMPONENTS = 4
-AHEAD = 8  # steps for which independence proposals are drawn at once
 
 
 class _ErrorWarp(Warp):
@@ -51,12 +50,9 @@ class BlockProposals:
         self._block_of = np.full(len(joint), -1)
         for block, own in enumerate(columns):
             self._block_of[own] = block
-        self._moved = np.flatnonzero(self._block_of >= 0)
         self._warp = _ErrorWarp(joint, self._block_of)
         self._steps = StepSizes(len(columns), goal=0.3)
         self._gamma = 2.38 / np.sqrt(2 * np.array([len(own) for own in columns]))
-        self._mixtures: list[Mixture] = []
-        self._waiting: list[tuple[Array, Array]] = []
 
     def _shift(self, x: Array) -> Array | float:
         """How far the rest of the state displaces each block."""
@@ -68,27 +64,18 @@ class BlockProposals:
 
     def tune(self, approximation: Approximation, draws: Array, random: np.random.Generator) -> list[Step]:
         """Fit the mixtures and fill the archive."""
+        from bioavail.numerics.block_mixtures import BlockMixtures
+
         z = (self._warp.forward(draws) - self._shift(draws))[random.permutation(len(draws))]
-        self._archive, self._mixtures, self._waiting = z[:ARCHIVED], [], []
+        self._archive, mixtures = z[:ARCHIVED], []
         components = int(np.clip(len(z) // DRAWS_PER_COMPONENT, 1, MOST_COMPONENTS))
         for block, own in enumerate(self.columns):
             fitted = fit_mixture(z[:, own], components, random, rounds=5)
             whole = fit_mixture(z[:, own], 1, random)
             wide = Mixture(whole.weights, whole.means, 1.5 * whole.roots)
-            self._mixtures.append(blend([(0.85, fitted), (0.1, wide), *self._guides(block)], DEGREES))
+            mixtures.append(blend([(0.85, fitted), (0.1, wide), *self._guides(block)], DEGREES))
+        self._mixtures = BlockMixtures(mixtures, self.columns, DEGREES)
         return [self._jump, self._walk]
-
-    def _log_densities(self, z: Array) -> Array:
-        pairs = zip(self._mixtures, self.columns, strict=True)
-        return np.column_stack([mixture.log_density(z[:, own]) for mixture, own in pairs])
-
-    def _independent(self, chains: int, random: np.random.Generator) -> tuple[Array, Array]:
-        if not self._waiting:
-            z = np.zeros((AHEAD * chains, len(self.joint)))
-            for mixture, own in zip(self._mixtures, self.columns, strict=True):
-                z[:, own] = mixture.sample(len(z), random)
-            self._waiting = list(zip(np.split(z, AHEAD), np.split(self._log_densities(z), AHEAD), strict=True))
-        return self._waiting.pop()
 
     def _try(
         self, state: JointState, x: Array, correction: Array | float, random: np.random.Generator
@@ -97,17 +84,18 @@ class BlockProposals:
         return self.blocks.metropolis(state, x, correction, random)
 
     def _jump(self, state: JointState, random: np.random.Generator, adapting: bool) -> JointState:
-        shift, (proposed, density) = self._shift(state.x), self._independent(len(state.x), random)
-        z = self._warp.forward(state.x)
-        correction = self._log_densities(z - shift) - density
-        z[:, self._moved] = (proposed + shift)[:, self._moved]
+        shift, z = self._shift(state.x), self._warp.forward(state.x)
+        current = z - shift
+        proposed = self._mixtures.redrawn(current, random)
+        correction = self._mixtures.log_densities(current) - self._mixtures.log_densities(proposed)
+        z = np.where(self._block_of >= 0, proposed + shift, z)
         return self._try(state, self._warp.back(z), correction, random)[0]
 
     def _walk(self, state: JointState, random: np.random.Generator, adapting: bool) -> JointState:
-        z, moved = self._warp.forward(state.x), self._moved
+        z = self._warp.forward(state.x)
         one, other = self._archive[random.integers(len(self._archive), size=(2, len(z)))]
         sizes = self._gamma * self._steps.sizes * varied((len(z), len(self.columns)), random)
-        z[:, moved] += sizes[:, self._block_of[moved]] * (one - other)[:, moved]
+        z += sizes.take(self._block_of, 1) * (one - other) * (self._block_of >= 0)
         state, accepted = self._try(state, self._warp.back(z), 0.0, random)
         if adapting:
             self._steps.adapt(accepted)

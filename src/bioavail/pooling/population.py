@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Population:
     known_spread: Array  # for each member
     regressors: Sequence[Regressor] = field(default=(), repr=False)
 
-    @property
+    @cached_property
     def hyperparameters(self) -> Array:
         """The columns of the coefficients, then that of the spread."""
         return np.concatenate([self.coefficients, self.spread])

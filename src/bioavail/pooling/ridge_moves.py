@@ -16,11 +16,12 @@ from bioavail.pooling.joint import JointProblem, JointState
 
 SLOW = 3.0  # marginal over conditional variance, above which a direction needs a move of its own
 MOST_RIDGES = 8
+DEGREES = 5.0
 NOISE = 0.07  # the share of variance that a cubic can explain by chance, in about a hundred correlated draws
 
 
 class RidgeMove:
-    """A random walk along one bent ridge in each block.
+    """Steps along one bent ridge in each block: independence steps, and a random walk.
 
     A point's place on the ridge is a linear function of it, in posterior sds. The ridge is a cubic in that place, and
     its bend leaves the place unchanged, so that the move is a shear and keeps volumes.
@@ -28,6 +29,7 @@ class RidgeMove:
 
     def __init__(self, blocks: Blocks) -> None:
         self._blocks, self._steps = blocks, StepSizes(blocks.count, goal=0.33)
+        self._share = np.full(blocks.count, 0.8)  # of the steps that are independence steps
 
     def lay(self, direction: Array, approximation: Approximation, draws: Array) -> None:
         """Lay the ridge along `direction`, and bend it to where the true gradient puts the conditional mean."""
@@ -37,6 +39,7 @@ class RidgeMove:
         self._gauge = compact(by_block @ approximation.precision)
         places = self._places(approximation.probes)
         self._ends = places.min(axis=0) - 1, places.max(axis=0) + 1
+        self._middle, self._width = np.median(places, axis=0), np.maximum(places.std(axis=0), 0.7)
         offsets = np.zeros_like(approximation.probes)
         offsets[:, moved] = approximation.solve(moved, approximation.missed[:, moved])
         offsets -= (self._gauge @ offsets.T).T[:, of_column] * direction
@@ -59,13 +62,17 @@ class RidgeMove:
     def step(self, state: JointState, random: np.random.Generator, adapting: bool) -> JointState:
         """One step for each chain and block."""
         places = self._places(state.x)
-        lengths = 2.0 * self._steps.sizes * bactrian(places.shape, random) * varied(places.shape, random)
+        independent, scores = random.random(places.shape) < self._share, random.standard_t(DEGREES, places.shape)
+        walk = 2.0 * self._steps.sizes * bactrian(places.shape, random) * varied(places.shape, random)
+        lengths = np.where(independent, self._middle + self._width * scores - places, walk)
+        now = (places - self._middle) / self._width
+        hastings = (DEGREES + 1) / 2 * np.log((DEGREES + scores**2) / (DEGREES + now**2))
         change = (
             lengths[:, self._blocks.of_column] * self._direction + self._bent(places + lengths) - self._bent(places)
         )
-        state, accepted = self._blocks.metropolis(state, state.x + change, 0.0, random)
+        state, accepted = self._blocks.metropolis(state, state.x + change, hastings * independent, random)
         if adapting:
-            self._steps.adapt(accepted)
+            self._steps.adapt(np.where(independent, np.nan, accepted))
         return state
 
 
