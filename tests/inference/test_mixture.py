@@ -1,7 +1,10 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import special, stats
 
+from bioavail.numerics.block_mixtures import BlockMixtures
 from bioavail.numerics.mixture import Mixture, fit_mixture
 
 
@@ -41,6 +44,21 @@ def test_draws_follow_the_density():
     draws = mixture.sample(40_000, np.random.default_rng(3)) @ direction
     assert stats.kstest(draws, lambda limits: share_below(mixture, direction, limits)).pvalue > 0.01
     assert stats.kstest(draws, lambda limits: share_below(mixture_of(3, None), direction, limits)).pvalue < 1e-4
+
+
+def test_mixtures_of_blocks_keep_to_their_own_columns():
+    mixtures, columns = [mixture_of(3, 6), mixture_of(1, 6, seed=2)], [np.array([4, 0, 2]), np.array([3])]
+    blocks, random = BlockMixtures(mixtures, columns, 6), np.random.default_rng(5)
+    z = blocks.redrawn(np.full((40_000, 5), 7.0), random)
+    assert (z[:, 1] == 7).all()
+    for mixture, own, found in zip(mixtures, columns, blocks.log_densities(z).T, strict=True):
+        assert np.ptp(found - by_scipy(mixture, z[:, own])) < 1e-9
+        direction, normal = np.linspace(1, -2, len(own)), Mixture(mixture.weights, mixture.means, mixture.roots)
+        right, wrong = (
+            stats.kstest(z[:, own] @ direction, partial(share_below, law, direction)).pvalue
+            for law in (mixture, normal)
+        )
+        assert right > 0.01 > 1e-4 > wrong
 
 
 def test_a_fit_recovers_components_that_lie_apart():

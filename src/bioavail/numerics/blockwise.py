@@ -1,4 +1,4 @@
-"""The inner loops of the pooled sampler. Arrays have one column for each chain, so that chains are done side by side."""
+"""The inner loops of the pooled sampler. Arrays have one column for each chain, so chains run side by side."""
 
 import math
 

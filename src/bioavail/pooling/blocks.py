@@ -64,10 +64,8 @@ class Blocks:
         add_changes(gain, new.likelihood.T, state.likelihood.T, self.of_cell)
         add_changes(gain, new.prior.T, state.prior.T, self.of_column)
         accepted = -random.standard_exponential((len(x), self.count)) < gain.T + correction
-        by_block, blocks = (
-            np.ascontiguousarray(accepted.T),
-            (self.of_column, self._of_set, self.of_cell, self.of_column),
-        )
+        by_block = np.ascontiguousarray(accepted.T)
+        blocks = JointState(self.of_column, self._of_set, self.of_cell, self.of_column)
         for proposed, kept, block_of in zip(new, state, blocks, strict=True):
             if proposed is not kept:
                 restore_refused(proposed.T, kept.T, block_of, by_block)

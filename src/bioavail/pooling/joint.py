@@ -106,10 +106,8 @@ class JointProblem:
 
     def predict(self, x: Array) -> Array:
         """The model's prediction for each replicate set; NaN where it is impossible or unsolved."""
-        values, (stacks, order) = (
-            self.values(np.minimum(np.maximum(x, self.priors.low), self.priors.high)),
-            self._stacks,
-        )
+        stacks, order = self._stacks
+        values = self.values(np.minimum(np.maximum(x, self.priors.low), self.priors.high))
         with np.errstate(all="ignore"):
             found = [stack.predict(values) for stack in stacks]
         predicted, possible = (

@@ -16,7 +16,7 @@ from bioavail.pooling.joint import JointProblem, JointState
 
 SLOW = 3.0  # marginal over conditional variance, above which a direction needs a move of its own
 MOST_RIDGES = 8
-DEGREES = 5.0
+INDEPENDENT, DEGREES = 0.8, 5.0  # the share of the steps that are drawn afresh from a Student-t, and its degrees
 NOISE = 0.07  # the share of variance that a cubic can explain by chance, in about a hundred correlated draws
 
 
@@ -29,7 +29,6 @@ class RidgeMove:
 
     def __init__(self, blocks: Blocks) -> None:
         self._blocks, self._steps = blocks, StepSizes(blocks.count, goal=0.33)
-        self._share = np.full(blocks.count, 0.8)  # of the steps that are independence steps
 
     def lay(self, direction: Array, approximation: Approximation, draws: Array) -> None:
         """Lay the ridge along `direction`, and bend it to where the true gradient puts the conditional mean."""
@@ -62,7 +61,7 @@ class RidgeMove:
     def step(self, state: JointState, random: np.random.Generator, adapting: bool) -> JointState:
         """One step for each chain and block."""
         places = self._places(state.x)
-        independent, scores = random.random(places.shape) < self._share, random.standard_t(DEGREES, places.shape)
+        independent, scores = random.random(places.shape) < INDEPENDENT, random.standard_t(DEGREES, places.shape)
         walk = 2.0 * self._steps.sizes * bactrian(places.shape, random) * varied(places.shape, random)
         lengths = np.where(independent, self._middle + self._width * scores - places, walk)
         now = (places - self._middle) / self._width

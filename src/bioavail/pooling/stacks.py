@@ -26,7 +26,7 @@ class Stack:
         self._places = self._owner * len(sets.size) + sets.set_of
 
     def predict(self, values: Array) -> tuple[Array, Array]:
-        """For each row of the joint state's values and each set of each problem: the prediction, and if it is possible."""
+        """Each set's prediction and whether it is possible, for each row of the joint state's values."""
         stacked = values.take(self._columns, 1).reshape(-1, self._columns.shape[1])
         found = [self._problem.predict_sets(chunk) for chunk in self._problem.chunks(stacked, of_sets=True)]
         predicted, possible = (np.concatenate(part).reshape(len(values), -1) for part in zip(*found, strict=True))
