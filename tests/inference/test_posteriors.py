@@ -44,7 +44,7 @@ def test_a_fault_bends_the_ranks(fault):
 
 
 def test_means_scatter_as_the_reported_error_says():
-    ratios = honest_ess.scatter_over_error(uptake(), {"model": "sampler_uptake", "error": "constant"})
+    ratios = honest_ess.scatter_over_error(uptake(), {"model": "sampler_uptake", "error": "constant"}, seeds=100)
     assert (np.abs(np.log(ratios)) < np.log(honest_ess.FACTOR)).all()
 
 

@@ -90,7 +90,7 @@ def test_a_contrast_of_sums_against_direct_simulation(with_south_chrysene, corre
 
 def test_a_common_error_of_k_cancels_in_a_contrast_of_sums(with_south_chrysene):
     row = contrasted(with_south_chrysene, of="c_free", compounds=PAHS)
-    assert [row["lower"], row["upper"]] == pytest.approx([14 / 4] * 2, rel=0.02)
+    assert [row["lower"], row["upper"]] == pytest.approx([14 / 4] * 2, rel=0.005)
 
 
 def test_sums_of_different_compounds_are_not_contrasted(sets):

@@ -13,6 +13,7 @@ from bioavail.arrays import Array, random_stream
 from bioavail.inference.parameter_set import ParameterSet
 from bioavail.models import model_class
 from bioavail.prediction.inputs import Basis, Inputs
+from bioavail.study.priors import parse_prior
 
 
 class _Member:
@@ -38,6 +39,19 @@ class _Member:
             elif estimate.get("of_compound"):
                 keys[name] = name, estimate["prior"], self.found.compound or ""
         return keys
+
+    def quantiles(self, name: str) -> Array:
+        """An input's posterior at evenly spaced shares.
+
+        Where the level is free to follow the input, that is its prior. Sorted draws would add the sampler's noise to
+        errors that should cancel between compounds.
+        """
+        found = self.found
+        is_free = found.estimates[self.level]["prior"].startswith("loguniform") and not found.joint_id
+        if not is_free or _is_bound(self) or len(found.series) > 1:
+            return np.sort(found.draws[name][: self.count])
+        prior = parse_prior(found.estimates[name]["prior"], self.inputs().setup.model.parameters[name])
+        return prior.quantile((np.arange(self.count) + 0.5) / self.count)
 
     def draws(self, name: str, exchanged: dict[str, Array]) -> Array:
         plain, _, conditions = name.removesuffix("]").partition("[")
@@ -72,9 +86,10 @@ class Pairing:
         for member in sorted(self._members, key=_is_bound):
             for name, key in member.shared.items():
                 if key not in common:
-                    values = member.found.draws[name][: self._count]
-                    is_own = member.found.estimates[name].get("of_compound")
-                    common[key] = np.sort(values)[self._ranks(key, correlation)] if is_own else values
+                    if member.found.estimates[name].get("of_compound"):
+                        common[key] = member.quantiles(name)[self._ranks(key, correlation)]
+                    else:
+                        common[key] = member.found.draws[name][: self._count]
         return [
             member.draws(name, {input_name: common[key] for input_name, key in member.shared.items()})
             for member, name in zip(self._members, names, strict=True)
