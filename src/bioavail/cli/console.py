@@ -67,9 +67,8 @@ class RunProgress:
         share = 1 - to_do / sum(weights[path] for path in self.waited)
         # A job knows its own time best, and the run cannot end before it.
         estimates = [note["left"] for note in notes]
-        estimates += (
-            [(now - self.started) * (1 - share) / share] if waiting and share >= LEAST_SHARE_FOR_ESTIMATE else []
-        )
+        if waiting and share > 0 and (notes or share >= LEAST_SHARE_FOR_ESTIMATE):
+            estimates.append((now - self.started) * (1 - share) / share)
         doing = max(notes, key=lambda note: note["left"])["doing"] if notes else "" if waiting else "writing the tables"
         return RunStatus(share, max(estimates, default=None), doing)
 
