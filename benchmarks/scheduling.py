@@ -7,6 +7,9 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
+
+import pandas as pd
 
 from benchmarks.batches import BATCH, pinned, ratio, soils, study, workflow
 from benchmarks.examples import ROOT
@@ -15,10 +18,15 @@ from benchmarks.sampling import Result
 from benchmarks.turns import Paused, in_turns
 
 RELEASE = ROOT / ".venv/first-release"  # a lasting path, under which its compiled kernels stay cached
+ROWS = (50, 52, 54)  # of the first group, so that removing one renumbers nearly all others
 
 
 def _run(folder: Path, cores: set[int], environment: dict[str, str] | None = None) -> Paused:
     return Paused(pinned(["bioavail", "run", folder, "--cores", len(cores)], cores), len(cores), environment)
+
+
+def _corrected(data: pd.DataFrame, row: int) -> pd.DataFrame:
+    return data.assign(value=data.value.mask(data.index == row, data.value[row + 1]))
 
 
 def batch() -> Iterator[Result]:
@@ -31,9 +39,11 @@ def batch() -> Iterator[Result]:
         process, one, two = in_turns(
             Paused(pinned(["benchmarks.one_process", alone], {first}), 1), _run(on_one, {first}), _run(on_two, both)
         )
-        rerun = sorted(workflow(study(on_two, data.drop(index=row)), both).seconds for row in (50, 51, 52))[1]
+        corrected = median(workflow(study(on_two, _corrected(data, row)), both).seconds for row in ROWS)
+        removed = median(workflow(study(on_two, data.drop(index=row)), both).seconds for row in ROWS)
     yield ratio(f"{BATCH} calibrations: the workflow over one process", 1.3, False, one, process)
-    yield ratio(f"Rerun after one of {BATCH} changed, over the full run", 0.1, False, rerun, two)
+    for change, rerun in ("a value corrected", corrected), ("a row removed", removed):
+        yield ratio(f"Rerun with {change} in one of {BATCH}, over the full run", 0.1, False, rerun, two)
     yield ratio(f"{BATCH} calibrations: one core over two", 1.7, True, one, two)
 
 

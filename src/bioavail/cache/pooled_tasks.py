@@ -84,7 +84,7 @@ class PopulationSteps:
 
     def propagate(self, _: Receipt, out: Publisher) -> Receipt:
         """A population has no curve of its own."""
-        return {"bands": []}
+        return self.task.save_bands([], out)
 
     def folder_of(self, group: str) -> Path:
         """Where the diagnose step leaves a group's parameter set."""
@@ -146,7 +146,7 @@ class MemberSteps:
 
     def propagate(self, _: Receipt, out: Publisher) -> Receipt:
         """The group's bands."""
-        return {"bands": propagate(self._whole.joint.problems[self.group], self.task.parameter_set)}
+        return self.task.save_bands(propagate(self._whole.joint.problems[self.group], self.task.parameter_set), out)
 
 
 @lru_cache(maxsize=1)

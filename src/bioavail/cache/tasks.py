@@ -27,7 +27,7 @@ from bioavail.store.parameter_sets import COMPRESSED_DRAWS_FILE, DRAWS_FILE, loa
 from bioavail.study.config import Scenario
 from bioavail.study.settings import is_borrowed
 
-TASK_FILE, CHAIN_FILE = "task.json", "chain.npz"
+TASK_FILE, CHAIN_FILE, BANDS_FILE = "task.json", "chain.npz", "bands.json"
 # These are the machine's faults and not the task's: the job fails, and a rerun tries again.
 PASSING_FAULTS = (OSError, MemoryError, ImportError)
 log = logging.getLogger("bioavail")
@@ -105,6 +105,12 @@ class CachedTask:
         return load_set(self.folder)
 
     @cached_property
+    def bands(self) -> list[dict[str, Any]]:
+        """The rows of the propagate step."""
+        self.result("propagate")
+        return read_sealed(self.folder / BANDS_FILE)
+
+    @cached_property
     def pooled(self) -> PopulationSteps | MemberSteps | None:
         """The steps that take the place of this class's own, if the task belongs to a pooled experiment."""
         return (
@@ -151,7 +157,7 @@ class CachedTask:
         return {"diagnosis": diagnosis.to_json()}
 
     def _propagate(self, _: Receipt, out: Publisher) -> Receipt:
-        return {"bands": propagate(self.problem, self.parameter_set)}
+        return self.save_bands(propagate(self.problem, self.parameter_set), out)
 
     def _scenario(self, _: Receipt, out: Publisher) -> Receipt:
         content, scenario = self.content, Scenario.model_validate(self.content["scenario"])
@@ -164,6 +170,11 @@ class CachedTask:
         """Write the draws that `posterior` reads."""
         np.savez(file := io.BytesIO(), **vars(posterior))
         out.write(self.folder / CHAIN_FILE, file.getvalue())
+
+    def save_bands(self, bands: list[dict[str, Any]], out: Publisher) -> Receipt:
+        """Write the rows that `bands` reads. They stay out of the receipt, which every rerun has to parse."""
+        out.add(self.folder / BANDS_FILE, write_sealed(self.folder / BANDS_FILE, bands))
+        return {}
 
     def save_set(self, found: ParameterSet, out: Publisher) -> None:
         """Write the set that `parameter_set` reads."""

@@ -33,6 +33,7 @@ from bioavail.study.paths import relative_name
 from bioavail.text import listed, slug
 
 FEWEST_TO_SPLIT = 4  # calibrations that are worth a second shard, and so a second core
+Hashes = dict[str, str | None]  # of the user's files, by name from the study
 
 
 def ingest(job: Job, analysis: Analysis) -> None:
@@ -44,8 +45,7 @@ def ingest(job: Job, analysis: Analysis) -> None:
     reading = publish_reading(name, data, analysis.home, job.out)
     job.out.add(analysis.receipt("reading"), write_sealed(analysis.receipt("reading"), reading))
     pages = [
-        _page(task, experiment, study, analysis) | _reading_page(task, planner, experiment, hashes)
-        for task in planner.tasks
+        _page(task, experiment, study, analysis) | _reading_page(task, planner, experiment) for task in planner.tasks
     ]
     if pages and "pooled" in planner.tasks[0].content:
         _add_pooling(pages, planner, experiment)
@@ -55,9 +55,7 @@ def ingest(job: Job, analysis: Analysis) -> None:
         "compared": model_class(experiment.model).results,
         "formats": study.report.figure_formats,
     }
-    _write_plan(
-        job, analysis, planner, pages, name=name, hashes=hashes, lacks_groups=bool(data.broken), **across_compounds
-    )
+    _write_plan(job, analysis, planner, pages, hashes, name=name, lacks_groups=bool(data.broken), **across_compounds)
 
 
 def publish_reading(name: str, data: ExperimentData, home: str, out: Publisher) -> dict[str, Any]:
@@ -78,14 +76,14 @@ def plan_scenario(job: Job, analysis: Analysis) -> None:
     ((name, scenario),) = study.scenarios.items()
     planner, hashes = _plan(job, study, scenario)
     pages = [_page(task, scenario, study, analysis) for task in planner.tasks]
-    _write_plan(job, analysis, planner, pages, name=name, hashes=hashes)
+    _write_plan(job, analysis, planner, pages, hashes, name=name)
 
 
-def _plan(job: Job, study: Study, owner: Experiment | Scenario) -> tuple[Planner, dict[str, str | None]]:
+def _plan(job: Job, study: Study, owner: Experiment | Scenario) -> tuple[Planner, Hashes]:
     """The tasks, and the hashes of the user's files that they were made from."""
     root, folders = job.work.root, job.settings["sources"]
 
-    def hashed() -> dict[str, str | None]:
+    def hashed() -> Hashes:
         return {name: file_hash(root / name) for name in input_files(owner, root, folders)}
 
     hashes = hashed()
@@ -107,7 +105,9 @@ def _source(job: Job, experiment: Analysis) -> Source:
     return Source(groups, plan["lacks_groups"])
 
 
-def _write_plan(job: Job, analysis: Analysis, planner: Planner, pages: list[dict[str, Any]], **about: Any) -> None:
+def _write_plan(
+    job: Job, analysis: Analysis, planner: Planner, pages: list[dict[str, Any]], hashes: Hashes, **about: Any
+) -> None:
     stored = {lender.fingerprint: lender.stored for task in planner.tasks for lender in task.lenders if lender.stored}
     for fingerprint, found in stored.items():
         job.out.stamps |= CachedTask(job.work, analysis.task(fingerprint)).store(found).stamps
@@ -130,8 +130,10 @@ def _write_plan(job: Job, analysis: Analysis, planner: Planner, pages: list[dict
             {"group": task.group, "labels": page.get("labels"), "title": title, "simulated": task.simulated}
             # Dealt in turn, so that groups that change together are spread over the shards.
             | {"fingerprint": task.fingerprint, "page": key, "cost": task.cost, "shard": index % shards + 1}
+            | {"hashes": {file: hashes[file] for file in page.get("provenance", {}).get("files", ())}}
         )
-    job.finish(analysis.plan, tasks=listing, shards=shards, stored=list(stored), problems=planner.problems, **about)
+    about |= {"hashes": hashes, "stored": list(stored), "problems": planner.problems}
+    job.finish(analysis.plan, tasks=listing, shards=shards, **about)
 
 
 def shard_count(costs: Collection[int], size: int) -> int:
@@ -164,9 +166,7 @@ def _page(task: PlannedTask, owner: Experiment | Scenario, study: Study, analysi
     }
 
 
-def _reading_page(
-    task: PlannedTask, planner: Planner, experiment: Experiment, hashes: Mapping[str, str | None]
-) -> dict[str, Any]:
+def _reading_page(task: PlannedTask, planner: Planner, experiment: Experiment) -> dict[str, Any]:
     """What a calibration's page shows of its observations, and where they came from."""
     data = planner.data[task.name]
     # A population has the files of all groups, and no observations of its own.
@@ -189,7 +189,7 @@ def _reading_page(
         checks.append(at_most("unread_files", len(data.unread), 0, advice))
     provenance = {
         "seed": planner.study.seed,
-        "files": {file: hashes[file] for file in sorted(files)},
+        "files": sorted(files),  # their hashes are in the plan, since they change with any group's rows
         "settings": task.settings,
         "software": software(),
     }

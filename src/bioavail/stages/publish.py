@@ -56,9 +56,18 @@ def published(analysis: Analysis, task: Receipt, redo: bool = False) -> Receipt:
     with suppress(DamagedFile):
         receipt = read_checked(analysis.work, path)
         if not redo and receipt["numbers"] == file_hash(cached.receipt(last)):
+            if receipt["hashes"] != task["hashes"]:
+                write_sealed(path, receipt := _with_new_hashes(analysis, receipt, task["hashes"]))
             return receipt
-    write_sealed(path, _PageWriter(analysis, task["page"], cached, redo).write())
+    write_sealed(path, _PageWriter(analysis, task, cached, redo).write())
     return read_sealed(path)
+
+
+def _with_new_hashes(analysis: Analysis, receipt: Receipt, hashes: Mapping[str, str | None]) -> Receipt:
+    """An edit to another group's rows changes nothing on a page but the hash of their file."""
+    out, name = Publisher(analysis.work.results), _page_name(analysis, receipt["slug"])
+    out.write(name, pages.with_hashes((out.folder / name).read_bytes().decode(), hashes))
+    return receipt | {"hashes": hashes, "files": receipt["files"] | out.stamps}
 
 
 def page_body(analysis: Analysis, task: Receipt) -> str:
@@ -77,8 +86,9 @@ def _page_name(analysis: Analysis, slug: str) -> str:
 
 
 class _PageWriter:
-    def __init__(self, analysis: Analysis, key: str, task: CachedTask, redo: bool) -> None:
-        self.analysis, self.folder, self.task, self.redo = analysis, analysis.page(key), task, redo
+    def __init__(self, analysis: Analysis, planned: Receipt, task: CachedTask, redo: bool) -> None:
+        self.analysis, self.task, self.redo = analysis, task, redo
+        self.folder, self.hashes = analysis.page(planned["page"]), planned["hashes"]
         self.page: Page = read_sealed(self.folder / PAGE_FILE)
         self.out, self.parts = Publisher(analysis.work.results), list[str]()
         self.is_calibration, last = analysis.kind == EXPERIMENTS, STEPS[analysis.kind][-1]
@@ -98,11 +108,12 @@ class _PageWriter:
         except Exception as error:  # one page must not stop the rest
             record = self._stopped(stop_for(error))
         about = {name: self.page[name] for name in ("name", "group", "slug", "fingerprint", "simulated")}
-        return about | record | {"numbers": self.numbers, "parts": self.parts, "files": self.out.stamps}
+        made_from = {"numbers": self.numbers, "hashes": self.hashes}
+        return about | record | made_from | {"parts": self.parts, "files": self.out.stamps}
 
     def _write_page(self, template: str, **values: Any) -> None:
-        body = pages.render(template, page=self.page, **values)
-        self.out.write(_page_name(self.analysis, self.page["slug"]), pages.task_page(self.page, body))
+        text = pages.task_page(self.page, pages.render(template, page=self.page, **values))
+        self.out.write(_page_name(self.analysis, self.page["slug"]), pages.with_hashes(text, self.hashes))
 
     def _write_part(self, table: str, rows: list[dict[str, Any]]) -> None:
         if rows:
@@ -191,12 +202,12 @@ class _PageWriter:
         found = judged(task.parameter_set, self._checks(), page["labels"], page["simulated"])
         observed = tables.csv_text(_observations(page, diagnosis), () if page["observations"] else ("status",))
         *earlier, latest = history.record(
-            out.folder, f"{page['folder']}/{page['slug']}", found, observed, page["provenance"]
+            out.folder, f"{page['folder']}/{page['slug']}", found, observed, page["provenance"] | {"files": self.hashes}
         )
         for name, digest in latest.checksums().items():
             if (path := out.folder / name).exists():
                 out.add(path, stamp(path, digest))
-        bands = in_time_unit(task.result("propagate")["bands"], page["time_unit"])
+        bands = in_time_unit(task.bands, page["time_unit"])
         is_population = isinstance(task.pooled, PopulationSteps)
         file, figures, about = self._of_population() if is_population else self._of_group(found, bands)
         out.write(f"{self.analysis.home}/posterior/{page['slug']}.nc", file.netcdf())

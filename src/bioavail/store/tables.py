@@ -125,4 +125,6 @@ def joined(parts: Sequence[Path], empty: Sequence[str] = ()) -> Iterator[bytes]:
         if b'"' in body:
             yield lines(pick([*row, ""]) for row in itertools.islice(read_csv(part), 1, None)).encode()
         else:
-            yield b"".join([b",".join(pick((line + b",").split(b","))) + b"\n" for line in body.split(b"\n")[:-1]])
+            cells = body.replace(b"\n", b",").split(b",")[:-1]
+            by_column = [*(cells[index :: len(header)] for index in range(len(header))), itertools.repeat(b"")]
+            yield b"\n".join([*map(b",".join, zip(*pick(by_column), strict=False)), b""])
