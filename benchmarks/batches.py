@@ -55,16 +55,15 @@ def pinned(arguments: list[Any], cores: set[int]) -> list[str]:
     return ["taskset", "-c", ",".join(map(str, cores)), sys.executable, "-m", *map(str, arguments)]
 
 
+def metered(arguments: list[Any], cores: set[int]) -> list[str]:
+    return [sys.executable, "-m", "benchmarks.metered", *pinned(arguments, cores)]
+
+
 def measured(arguments: list[Any], cores: set[int]) -> Cost:
     start = time.perf_counter()
-    printed = subprocess.check_output(
-        [sys.executable, "-m", "benchmarks.metered", *pinned(arguments, cores)],
-        cwd=ROOT,
-        stderr=subprocess.DEVNULL,
-        text=True,
-    )
-    said, _, megabytes = printed.strip().rpartition("\n")
-    return Cost(time.perf_counter() - start, float(megabytes), said)
+    printed = subprocess.check_output(metered(arguments, cores), cwd=ROOT, stderr=subprocess.DEVNULL, text=True)
+    said, _, usage = printed.strip().rpartition("\n")
+    return Cost(time.perf_counter() - start, float(usage.split()[1]), said)
 
 
 def workflow(folder: Path, cores: set[int]) -> Cost:

@@ -1,7 +1,6 @@
 """Large studies: 2,000 calibrations run for real beside 200, and the disk that one calibration takes."""
 
 import os
-import resource
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.batches import soils, study, workflow
+from benchmarks.batches import metered, soils, study
 from benchmarks.one_process import run_study
 from benchmarks.sampling import Result
+from benchmarks.turns import Paused, in_turns
 from validation.designs import DESIGNS
 
 UPTAKE = DESIGNS["sampler_uptake"]
@@ -42,13 +42,18 @@ def disk_use(folder: Path, pattern: str = "**/*") -> tuple[float, int]:
     return sum(sizes) / 1e6, len(sizes)
 
 
-def usage(folder: Path, count: int) -> Usage:
-    """Run this many calibrations with default settings, on all cores."""
-    study(folder, series(count), {"model": UPTAKE.model})
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    memory = workflow(folder, os.sched_getaffinity(0)).megabytes
-    seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-    return Usage(seconds, memory, *disk_use(folder), (folder / "results/index.html").stat().st_size / 1e6)
+def usages(scratch: Path, *counts: int) -> Iterator[Usage]:
+    """Run studies of so many calibrations in turns, with default settings and on all cores."""
+    cores = os.sched_getaffinity(0)
+    folders = [study(scratch / str(count), series(count), {"model": UPTAKE.model}) for count in counts]
+    runs = [
+        Paused(metered(["bioavail", "run", folder, "--cores", len(cores)], cores), len(cores), longer=count / 3 / FEW)
+        for folder, count in zip(folders, counts, strict=True)
+    ]
+    in_turns(*runs)
+    for folder, run in zip(folders, runs, strict=True):
+        seconds, memory = map(float, run.printed().split()[-2:])
+        yield Usage(seconds, memory, *disk_use(folder), (folder / "results/index.html").stat().st_size / 1e6)
 
 
 def compared(few: Usage, many: Usage) -> Iterator[Result]:
@@ -64,8 +69,8 @@ def compared(few: Usage, many: Usage) -> Iterator[Result]:
 def growth() -> Iterator[Result]:
     """Time and memory, for ten times the calibrations."""
     with tempfile.TemporaryDirectory() as scratch:
-        usage(Path(scratch, "compiles"), 1)
-        yield from compared(usage(Path(scratch, "few"), FEW), usage(Path(scratch, "many"), MANY))
+        list(usages(Path(scratch), 1))  # compiles
+        yield from compared(*usages(Path(scratch), FEW, MANY))
 
 
 def disk() -> Iterator[Result]:

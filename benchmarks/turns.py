@@ -13,23 +13,32 @@ TURN = 3.0  # core-seconds
 
 
 class Paused:
-    """A command on so many cores that advances only in its turns. `seconds` is the sum of those."""
+    """A command on so many cores that advances only in its turns. `seconds` is the sum of those.
 
-    def __init__(self, command: list[str], cores: int, environment: Mapping[str, str] | None = None) -> None:
+    A run that is `longer` than the others by some factor gets turns that are longer by as much.
+    """
+
+    def __init__(
+        self, command: list[str], cores: int, environment: Mapping[str, str] | None = None, longer: float = 1
+    ) -> None:
         self.process = subprocess.Popen(
             command,
             cwd=ROOT,
             env={**os.environ, **(environment or {})},
-            stdout=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             start_new_session=True,
         )
-        self.turn, self.seconds = TURN / cores, 0.0
+        self.turn, self.seconds = TURN * longer / cores, 0.0
         self.tell(signal.SIGSTOP)
 
     def tell(self, what: signal.Signals) -> None:
         with suppress(ProcessLookupError):
             os.killpg(self.process.pid, what)
+
+    def printed(self) -> str:
+        """The few lines that it wrote, once it has ended."""
+        return self.process.communicate()[0].decode()
 
     def advance(self) -> None:
         start = time.perf_counter()

@@ -14,3 +14,16 @@ def test_parts_with_unlike_columns_are_joined_by_name(text, tmp_path):
         {"group": "x", "a": "", "b": "", "c": ""},
         {"group": text, "a": "2.5", "b": "", "c": text},
     ]
+
+
+GROUPS = ["a", "ab", "", "=1", 'a "b", c', "a\nb", "a\nc", "b", "a\rb"]
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_one_group_is_read_as_from_the_whole_table(group, tmp_path):
+    rows = [{"group": name, "two\nlines": note} for name in GROUPS for note in ("plain", '"\na,1', "x\nb,")]
+    (path := tmp_path / "all.csv").write_bytes(tables.csv_text(rows).encode())
+    header, *everything = tables.read_csv(path)
+    own = [row for row in everything if tables.uncell(row[0]) == group]
+    assert len(own) == 3
+    assert list(tables.read_groups(path, [group])) == [header, *own]

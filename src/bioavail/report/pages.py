@@ -3,13 +3,13 @@
 import base64
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from bioavail.checks import VERDICTS
 from bioavail.report import blocks, sections, typeset, wording
@@ -41,11 +41,21 @@ def _columns(rows: list[Mapping[str, Any]], *hidden: str) -> list[str]:
     return [name for name in names if any(row.get(name) not in (None, "") for row in rows)]
 
 
-def _cells(row: Mapping[str, Any], names: list[str], digits: int) -> Iterator[tuple[str, str]]:
-    """Each cell's class and text."""
-    for name, value in ((name, row.get(name)) for name in names):
-        text = typeset.unit(value) if name in ("unit", "time_unit") and value else wording.number(value, digits)
-        yield "n" if isinstance(value, int | float) else "short" if len(text) < 50 else "", text
+def _cells(row: Mapping[str, Any], names: list[str], digits: int) -> Markup:
+    """A row's cells. Tables are most of a page, and Jinja would take several times as long."""
+    return Markup("".join([_cell(name in ("unit", "time_unit"), row.get(name), digits) for name in names]))
+
+
+def _cell(is_unit: bool, value: Any, digits: int) -> str:
+    if isinstance(value, int | float):
+        return f'<td class="n">{wording.number(value, digits)}</td>'
+    return _text_cell(is_unit, wording.number(value))
+
+
+@lru_cache(maxsize=1024)
+def _text_cell(is_unit: bool, text: str) -> str:
+    text = typeset.unit(text) if is_unit and text else text
+    return f'<td class="{"short" if len(text) < 50 else ""}">{escape(text)}</td>'
 
 
 @cache

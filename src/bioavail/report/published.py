@@ -32,9 +32,9 @@ def _typed(header: list[str], cells: list[str]) -> Row:
     return row | {name: row[name] == "true" for name in FLAGS if name in row}
 
 
-def _lines(path: Path) -> Iterator[tuple[list[str], list[str]]]:
+def _lines(path: Path, groups: Collection[str] | None = None) -> Iterator[tuple[list[str], list[str]]]:
     if path.is_file():
-        lines = tables.read_csv(path)
+        lines = tables.read_csv(path) if groups is None else tables.read_groups(path, groups)
         header = [tables.uncell(name) for name in next(lines)]
         yield from ((header, cells) for cells in lines)
 
@@ -61,13 +61,8 @@ class ExperimentFiles:
 
     def curves(self, groups: Collection[str]) -> tuple[list[Row], list[Row]]:
         """These groups' rows of observations.csv and of predictions.csv."""
-        wanted = set(map(tables.cell, groups))
         observed, predicted = (
-            [
-                _typed(header, cells)
-                for header, cells in _lines(self.folder / name)
-                if cells[header.index("group")] in wanted
-            ]
+            [_typed(header, cells) for header, cells in _lines(self.folder / name, groups)]
             for name in ("observations.csv", "predictions.csv")
         )
         return observed, predicted

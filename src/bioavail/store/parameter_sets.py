@@ -3,6 +3,8 @@
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -92,13 +94,14 @@ def load_sets(path: Path, name: str | None = None) -> dict[str, ParameterSet]:
             )
     rows = tables.read_csv(draws)
     header, by_group = [tables.uncell(text) for text in next(rows)], dict[str, list[Any]]()
-    for row in rows:
-        by_group.setdefault(tables.uncell(row[0]), []).append(np.array([text or "nan" for text in row[2:]], float))
+    for group, own in groupby(rows, itemgetter(0)):
+        numbers = [[float(text or "nan") for text in row[2:]] for row in own]
+        by_group.setdefault(tables.uncell(group), []).append(np.array(numbers))
     return {entry["group"]: _with_draws(entry, header[2:], by_group[entry["group"]]) for entry in document["sets"]}
 
 
-def _with_draws(entry: Mapping[str, Any], header: list[str], rows: list[Any]) -> ParameterSet:
-    columns = dict(zip(header, np.ascontiguousarray(np.transpose(rows)), strict=True))
+def _with_draws(entry: Mapping[str, Any], header: list[str], blocks: list[Any]) -> ParameterSet:
+    columns = dict(zip(header, np.ascontiguousarray(np.vstack(blocks).T), strict=True))
     draws = {name: columns[heading(name, estimate["unit"])] for name, estimate in entry["estimates"].items()}
     return ParameterSet(**{name: entry[name] for name in (*_FIELDS, *_OPTIONAL) if name in entry}, draws=draws)
 

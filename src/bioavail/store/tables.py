@@ -6,7 +6,7 @@ import itertools
 import math
 import operator
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -89,7 +89,14 @@ def lines(rows: Iterable[Iterable[str]]) -> str:
 def csv_text(rows: Sequence[Row], first: Sequence[str] = ()) -> str:
     """A table as CSV with a header. The columns `first` lead, even if no row has them."""
     columns = list(dict.fromkeys([*first, *merged_columns(rows)]))
-    return lines([map(cell, columns), *([cell(row.get(name)) for name in columns] for row in rows)])
+    by_column = [_cells([row.get(name) for row in rows]) for name in columns]
+    return lines([map(cell, columns), *zip(*by_column, strict=True)])
+
+
+def _cells(column: list[Any]) -> list[str]:
+    """As `cell` for each value. A text is looked at once, however often it recurs."""
+    texts = {text: cell(text) for text in {value for value in column if type(value) is str}}
+    return [texts[value] if type(value) is str else cell(value) for value in column]
 
 
 def _open(path: Path, mode: str, **options: str) -> Any:
@@ -101,6 +108,24 @@ def read_csv(path: Path) -> Iterator[list[str]]:
     """The rows of a file that bioavail wrote, its header first. One whose name ends in .gz is compressed."""
     with _open(path, "rt", encoding="utf-8", newline="") as file:
         yield from csv.reader(file)
+
+
+def read_groups(path: Path, groups: Collection[str]) -> Iterator[list[str]]:
+    """The header and these groups' rows, of a table whose first column is the group. Other rows are not parsed."""
+    cells = set(map(cell, groups))
+    starts = tuple(re.split("[\r\n]", lines([[text, ""]]))[0] for text in cells)
+
+    def candidates(file: Iterable[str]) -> Iterator[str]:
+        is_kept = is_within_cell = False
+        for line in file:
+            is_kept = is_kept if is_within_cell else line.startswith(starts)
+            is_within_cell ^= '"' in line and line.count('"') % 2 == 1
+            if is_kept:
+                yield line
+
+    with _open(path, "rt", encoding="utf-8", newline="") as file:
+        yield next(csv.reader(file))
+        yield from (row for row in csv.reader(candidates(file)) if row[0] in cells)
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:

@@ -3,6 +3,7 @@
 This is the only module that touches Snakemake's objects.
 """
 
+import gc
 import glob
 import math
 import os
@@ -162,6 +163,7 @@ class StudyGraph:
         for thread in threading.enumerate():
             if isinstance(thread, threading.Timer):
                 thread.cancel()
+        gc.freeze()  # spares the last search for garbage, at exit
         made = {Path(file) for job in self.workflow.dag.finished_jobs for file in job.output}
         receipts = [path for analysis in self.work.analyses() if (path := analysis.receipt("collect")) in made]
         if problems := [problem for path in receipts for problem in read_sealed(path)["problems"]]:
