@@ -1,9 +1,9 @@
 """First-order sensitivity indices and their intervals, from the draws at hand. Arrays in, arrays out."""
 
 from collections.abc import Collection
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtri
 
 from bioavail.arrays import Array
 
@@ -45,12 +45,13 @@ def first_order(x: Array, y: Array, stratified: Collection[int] = ()) -> tuple[A
         chance_fit = 2 * terms * (unexplained / count) ** 2  # all that is left where the share is 0
         shares.append(1 - unexplained)
         variances.append(linear + chance_fit)
-    return np.clip(shares, 0, 1), ndtri(0.975) * np.sqrt(variances)
+    return np.clip(shares, 0, 1), NormalDist().inv_cdf(0.975) * np.sqrt(variances)
 
 
 def _spline_basis(count: int) -> Array:
     """Orthonormal cubic splines over the normal scores of `count` ranks, with equally many draws between knots."""
     from scipy.interpolate import BSpline
+    from scipy.special import ndtri
 
     pieces, scores = max(4, round(count ** (1 / 3))), ndtri((np.arange(count) + 0.5) / count)
     knots = np.concatenate([[scores[0]] * 4, ndtri(np.arange(1, pieces) / pieces), [scores[-1]] * 4])
