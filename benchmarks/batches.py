@@ -119,4 +119,4 @@ def growth() -> Iterator[Result]:
 
 def ratio(measure: str, goal: float, at_least: bool, above: float, below: float, more: str = "") -> Result:
     """The result for a ratio of two times in seconds."""
-    return Result(measure, goal, at_least, above / below, f"{above:.0f} s over {below:.0f} s{more}")
+    return Result(measure, goal, at_least, above / below, f"{above:.3g} s over {below:.3g} s{more}")

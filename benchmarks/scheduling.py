@@ -34,13 +34,16 @@ def batch() -> Iterator[Result]:
     first, second = sorted(os.sched_getaffinity(0))[:2]
     both, data = {first, second}, soils(BATCH)
     with tempfile.TemporaryDirectory() as scratch:
-        workflow(study(Path(scratch, "compiles"), soils(1)), both)
-        alone, on_one, on_two = (study(Path(scratch, name), data) for name in ("process", "one", "two"))
-        process, one, two = in_turns(
-            Paused(pinned(["benchmarks.one_process", alone], {first}), 1), _run(on_one, {first}), _run(on_two, both)
+        alone, on_one, on_two, again = (study(Path(scratch, name), data) for name in ("process", "one", "two", "again"))
+        workflow(again, both)  # which also compiles
+        edited = [*(_corrected(data, row) for row in ROWS), *(data.drop(index=row) for row in ROWS)]
+        process, one, two, *reruns = in_turns(
+            Paused(pinned(["benchmarks.one_process", alone], {first}), 1),
+            _run(on_one, {first}),
+            _run(on_two, both),
+            (_run(study(again, table), both) for table in edited),
         )
-        corrected = median(workflow(study(on_two, _corrected(data, row)), both).seconds for row in ROWS)
-        removed = median(workflow(study(on_two, data.drop(index=row)), both).seconds for row in ROWS)
+    corrected, removed = median(reruns[: len(ROWS)]), median(reruns[len(ROWS) :])
     yield ratio(f"{BATCH} calibrations: the workflow over one process", 1.3, False, one, process)
     for change, rerun in ("a value corrected", corrected), ("a row removed", removed):
         yield ratio(f"Rerun with {change} in one of {BATCH}, over the full run", 0.1, False, rerun, two)

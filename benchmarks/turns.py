@@ -4,8 +4,9 @@ import os
 import signal
 import subprocess
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from itertools import islice
 
 from benchmarks.examples import ROOT
 
@@ -50,13 +51,21 @@ class Paused:
         self.seconds += time.perf_counter() - start
 
 
-def in_turns(*runs: Paused) -> list[float]:
-    """Take the runs to their ends, and return the seconds of each."""
+def in_turns(*lanes: Paused | Iterator[Paused]) -> list[float]:
+    """Take the runs to their ends, and return the seconds of each, in order.
+
+    A lane is one run, or yields runs that follow one another.
+    """
+    queues = [iter([lane]) if isinstance(lane, Paused) else lane for lane in lanes]
+    started = [[next(queue)] for queue in queues]
     try:
-        while running := [run for run in runs if run.process.returncode is None]:
-            for run in running:
-                run.advance()
+        while any(runs[-1].process.returncode is None for runs in started):
+            for queue, runs in zip(queues, started, strict=True):
+                if runs[-1].process.returncode is None:
+                    runs[-1].advance()
+                if runs[-1].process.returncode is not None:
+                    runs.extend(islice(queue, 1))
     finally:
-        for run in runs:
-            run.tell(signal.SIGKILL)
-    return [run.seconds for run in runs]
+        for runs in started:
+            runs[-1].tell(signal.SIGKILL)
+    return [run.seconds for runs in started for run in runs]

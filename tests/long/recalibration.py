@@ -1,6 +1,7 @@
 """One study through the real workflow, copied for each test: so every test also moves it."""
 
 import getpass
+import hashlib
 import io
 import os
 import resource
@@ -59,6 +60,20 @@ def test_what_changes_no_number_resamples_nothing(study, original):
     )
     observed = row_of(table(study, "experiments/fibres/observations.csv"), value=pd.read_csv(data)[COLUMN][0])
     assert (observed["file"], observed["row"]) == ("data/week1.csv", 2)
+
+
+def test_a_kept_page_shows_the_new_hash_of_its_file(study, original):
+    data = study / "data/week1.csv"
+    old = hashlib.sha256(data.read_bytes()).hexdigest()
+    data.write_text(data.read_text() + "PCB3,64,10.1\n")
+    new = hashlib.sha256(data.read_bytes()).hexdigest()
+    run(study)
+    (page,) = (path.relative_to(study) for path in study.glob("results/experiments/fibres/pages/pcb2*.html"))
+    assert old in (original / page).read_text()
+    assert (study / page).read_text() == (original / page).read_text().replace(old, new)
+    assert old not in (study / "results/experiments/fibres/report.html").read_text()
+    assert new in max(study.glob("results/history/fibres/pcb3*/*/parameter_set.yaml")).read_text()
+    assert command("verify", study).returncode == 0
 
 
 def test_new_data_recalibrate_their_own_group_and_what_depends_on_it(study, original):

@@ -199,6 +199,8 @@ class Numbers:
                 kind = limit_named(match["word"] or match["after"] or "")
                 return Reported(self.result(match["limit"].strip()).measure if match["limit"] else None, True, "", kind)
         value, rest = self._split(cell)
+        if not rest:
+            return Reported(Measure(value))
         if spread := re.fullmatch(r"(?:±|\+/?-)\s*(.+)", rest):
             sd = self.measure(spread[1])
             return Reported(Measure(value, sd.unit), sd=sd.value)
