@@ -93,6 +93,30 @@ def test_a_common_error_of_k_cancels_in_a_contrast_of_sums(with_south_chrysene):
     assert [row["lower"], row["upper"]] == pytest.approx([14 / 4] * 2, rel=0.005)
 
 
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"polymer.log_kd": "normal(4, 0.3)", "fraction_equilibrium": {"expr": "0.9 - 0.5*(polymer.log_kd - 4)"}},
+        {"polymer.log_kd": 4, "polymer.log_kd_sd": 0.2, "total": "3 mg/kg", "c_free": {"expr": "total * 1 g/L"}},
+        {"polymer.log_kd": "normal(4, 0.3)", "c_free": "loguniform(1.5, 100) ug/L"},
+    ],
+    ids=["a tie cuts K off", "c_free is tied", "the prior of c_free cuts K off"],
+)
+def test_pairing_keeps_a_posterior_of_k_that_is_not_its_prior(parameters):
+    data = DATA[DATA.compound == "pyrene"][:3]
+    (found,) = bioavail.calibrate(data, "pore_water", parameters=parameters | {"rsd": 0.05}).sets.values()
+    (paired,), shares = Pairing([found]).draws(["c_free"]), [0.025, 0.5, 0.975]
+    assert np.quantile(paired, shares) == pytest.approx(np.quantile(found.draws["c_free"], shares), rel=0.03)
+
+
+def test_a_borrowed_k_can_be_paired():
+    data, rsd = DATA[DATA.compound == "pyrene"], {"rsd": 0.001}
+    lender = bioavail.calibrate(data[:3], "pore_water", parameters=rsd | {"polymer.log_kd": "normal(4, 0.2)"})
+    parameters = rsd | {"polymer.log_kd": {"from": lender}}
+    found = bioavail.calibrate(data, "pore_water", group_by="site", parameters=parameters).sets
+    np.testing.assert_allclose(np.divide(*Pairing([found["south"], found["north"]]).draws(["c_free"] * 2)), 2, 0.005)
+
+
 def test_sums_of_different_compounds_are_not_contrasted(sets):
     row = contrasted(sets, of="c_free")
     assert (row["verdict"], row["median"]) == ("failed", None)

@@ -95,7 +95,8 @@ def _rank(variants: Mapping[str, Diagnosis]) -> tuple[list[Row], str]:
             | {"elpd_error": _standard_error(elpd[name])}
             | {"behind_best": float(behind.sum()), "behind_error": _standard_error(behind)}
             | {"aicc": variants[name].statistics.get("aicc", math.nan) if len(used) == len(shared) else math.nan}
-            | {"unreliable_points": int(np.sum(np.array(variants[name].points["pareto_k"]) > RELIABLE_K))}
+            # A tail that is too heavy to fit has NaN for its k.
+            | {"unreliable_points": sum(not k <= RELIABLE_K for k in variants[name].points["pareto_k"])}
             | {"clearly_worse": trails or name in contradicted}
         )
     tied = [row["variant"] for row in rows if not row["clearly_worse"]]

@@ -44,6 +44,11 @@ def coarse_models(problem: Problem) -> list[Model]:
     return models
 
 
+def for_searching(problem: Problem) -> Problem:
+    """The problem with its model's finest coarse version, or itself if there is none."""
+    return CoarseProblem(problem, models[-1]) if (models := coarse_models(problem)) else problem
+
+
 def coarse_problems(problem: Problem, optima: "list[Optimum]") -> list[Problem]:
     """The approximations that are close enough to be worth trying, the cheapest first."""
     models = coarse_models(problem)

@@ -13,7 +13,7 @@ import numpy as np
 
 from bioavail.arrays import Array
 from bioavail.errors import InputError
-from bioavail.inference.coarse import CoarseProblem, coarse_models
+from bioavail.inference.coarse import coarse_models, for_searching
 from bioavail.inference.error_model import linking
 from bioavail.inference.problem import Problem
 from bioavail.inference.scoring import LocalShape, climb, local_shape
@@ -196,12 +196,15 @@ def fit(problem: Problem) -> list[Optimum]:
 
     Where the model has coarse versions, the finest serves until the optima are compared and polished.
     """
-    found = []
-    if models := coarse_models(problem):
-        rough = _from_many_starts(CoarseProblem(problem, models[-1]))
-        found = [exact for optimum in rough if (exact := Optimum.at(problem, optimum.x)).objective > -math.inf]
-    found = found or _from_many_starts(problem)
+    found = exactly(problem, _from_many_starts(for_searching(problem))) or _from_many_starts(problem)
     return found if problem.model.single_time else distinct(problem, found)
+
+
+def exactly(problem: Problem, found: list[Optimum]) -> list[Optimum]:
+    """Optima of `for_searching(problem)`, with the problem's own objective. Those that it cannot solve are dropped."""
+    if not coarse_models(problem):
+        return found
+    return [exact for optimum in found if (exact := Optimum.at(problem, optimum.x)).objective > -math.inf]
 
 
 def _from_many_starts(problem: Problem) -> list[Optimum]:

@@ -23,9 +23,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bioavail.arrays import Array
-from bioavail.inference.coarse import coarse_problems
+from bioavail.inference.coarse import coarse_problems, for_searching
 from bioavail.inference.convergence import MOST_R_HAT, convergence
-from bioavail.inference.fit import Optimum, distinct, far_apart, rough_optima
+from bioavail.inference.fit import Optimum, distinct, exactly, far_apart, rough_optima
 from bioavail.inference.problem import Problem
 
 if TYPE_CHECKING:
@@ -191,10 +191,10 @@ def _sample_replicates(problem: Problem, best: Optimum) -> Posterior | None:
 
 def revisit_optima(problem: Problem, optima: list[Optimum], posterior: Posterior) -> list[Optimum]:
     """Search again from the best draws and from outlying ones, in case the sampler found what it had missed."""
-    x = posterior.thinned(1024)
-    objective = problem.log_objective(x)
+    x, rough = posterior.thinned(1024), for_searching(problem)
+    objective = rough.log_objective(x)
     if problem.model.single_time and objective.max() <= optima[0].objective:
         return optima
     x = x[np.argsort(-objective, kind="stable")]
     starts = np.array([*x[:2], *far_apart(problem, x, CANDIDATES)])
-    return distinct(problem, optima + rough_optima(problem, starts), polished=optima[0])
+    return distinct(problem, optima + exactly(problem, rough_optima(rough, starts)), polished=optima[0])

@@ -30,7 +30,7 @@ class _Member:
     @cached_property
     def shared(self) -> dict[str, tuple[str, ...]]:
         """The inputs that other groups may share, each with a key that is the same where they do."""
-        if self.level not in self.found.draws:
+        if self.found.estimates.get(self.level, {}).get("role") != "model":  # a tied level cannot be rescaled
             return {}
         keys: dict[str, tuple[str, ...]] = {}
         for name, estimate in self.found.estimates.items():
@@ -40,30 +40,39 @@ class _Member:
                 keys[name] = name, estimate["prior"], self.found.compound or ""
         return keys
 
-    def quantiles(self, name: str) -> Array:
-        """An input's posterior at evenly spaced shares.
-
-        Where the level is free to follow the input, that is its prior. Sorted draws would add the sampler's noise to
-        errors that should cancel between compounds.
-        """
-        found = self.found
-        is_free = found.estimates[self.level]["prior"].startswith("loguniform") and not found.joint_id
-        if not is_free or _is_bound(self) or len(found.series) > 1:
-            return np.sort(found.draws[name][: self.count])
-        prior = parse_prior(found.estimates[name]["prior"], self.inputs().setup.model.parameters[name])
-        return prior.quantile((np.arange(self.count) + 0.5) / self.count)
-
     def draws(self, name: str, exchanged: dict[str, Array]) -> Array:
         plain, _, conditions = name.removesuffix("]").partition("[")
         if not exchanged or self.found.estimates[name]["role"] not in ("model", "derived"):
             return self.found.draws[name][: self.count]
         wanted = set(conditions.split(", ")) - {""}
         fitting = (i for i, own in enumerate(self.found.series) if wanted <= {f"{k}={v}" for k, v in own.items()})
-        before, time = self.inputs(next(fitting, 0)), np.array([self.found.last_time])
+        after, time = self._rescaled(exchanged, next(fitting, 0)), np.array([self.found.last_time])
+        return after.complete[plain] if plain in after.complete else after.evaluate([plain], time)[plain][:, 0]
+
+    def _rescaled(self, exchanged: dict[str, Array], series: int = 0) -> Inputs:
+        """The draws with other inputs, and with the level that predicts the same data under those."""
+        before, time = self.inputs(series), np.array([self.found.last_time])
         observed, after = next(iter(self.found.observed)), before.with_values(exchanged)
         kept = before.evaluate([observed], time)[observed] / after.evaluate([observed], time)[observed]
-        after = after.with_values({self.level: before.values[self.level] * kept[:, 0]})
-        return after.complete[plain] if plain in after.complete else after.evaluate([plain], time)[plain][:, 0]
+        return after.with_values({self.level: before.values[self.level] * kept[:, 0]})
+
+    def quantiles(self, name: str) -> Array:
+        """An input's posterior at evenly spaced shares.
+
+        That is its prior, if a log-uniform level can make up for any value of it within all bounds and constraints.
+        Otherwise the sorted draws serve, whose noise is then left where errors cancel between compounds.
+        """
+        found, setup = self.found, self.inputs().setup
+        own, level = found.estimates[name], found.estimates[self.level]
+        if level["prior"].startswith("loguniform") and not ("source" in own or found.joint_id or found.series[1:]):
+            prior = parse_prior(own["prior"], setup.model.parameters[name])
+            bounds = parse_prior(level["prior"], setup.model.parameters[self.level])
+            quantiles = prior.quantile((np.arange(self.count) + 0.5) / self.count)
+            values = self._rescaled({name: quantiles}).values
+            is_inside = (bounds.low <= values[self.level]) & (values[self.level] <= bounds.high)
+            if (is_inside & setup.complete(values, self.count)[1]).all():
+                return quantiles
+        return np.sort(found.draws[name][: self.count])
 
 
 class Pairing:
