@@ -154,7 +154,8 @@ class Space:
         information = np.broadcast_to(self._sds(rows) ** -2.0, rows.shape)[:, None] * np.eye(len(self))
         for columns, mixture in self._joint_priors:
             precisions = mixture.whiteners.swapaxes(1, 2) @ mixture.whiteners
-            information[:, *np.ix_(columns, columns)] += np.tensordot(mixture.shares(rows[:, columns]).T, precisions, 1)
+            down, across = np.ix_(columns, columns)
+            information[:, down, across] += np.tensordot(mixture.shares(rows[:, columns]).T, precisions, 1)
         return information.reshape(*x.shape, -1)
 
     def sample(self, count: int, random: np.random.Generator) -> Array:

@@ -69,8 +69,8 @@ class Priors:
         self.low, self.high = np.array([coordinate.bounds for coordinate in coordinates]).reshape(-1, 2).T
         # A member has no prior here, and one that is flat on the sampler's own scale adds only a constant.
         (self._shaped,) = np.nonzero([not (c.is_member or c.has_flat_prior) for c in coordinates])
-        priors = [coordinates[column].unknown.prior for column in self._shaped]
-        self._shaped_scales = ColumnScales([coordinates[column].scale for column in self._shaped])
+        shaped = [coordinates[column] for column in self._shaped.tolist()]
+        priors, self._shaped_scales = [c.unknown.prior for c in shaped], ColumnScales([c.scale for c in shaped])
         self._logarithmic = np.array([prior.logarithmic for prior in priors], bool)
         self._centre, self._sd = np.array([(0, math.inf) if p.flat else p.bell for p in priors]).reshape(-1, 2).T
         by_source: dict[tuple[str, str], list[int]] = {}

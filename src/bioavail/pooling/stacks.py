@@ -1,7 +1,8 @@
 """Groups that differ only in their measured values and their unknowns, predicted in one call of the model."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,8 @@ class Stack:
     def __init__(self, problems: Sequence[Problem], columns: Sequence[Array]) -> None:
         parts = [problem.replicates.first for problem in problems]
         names = [field.name for field in fields(parts[0]) if field.name not in ("conditions", "times")]
-        joined = replace(parts[0], **{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
+        arrays: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        joined = replace(parts[0], **arrays)
         # With the values made equal, sets that have the same prediction become one.
         self._problem = problems[0].on(replace(joined, value=np.ones(len(joined)), sd=np.zeros(len(joined))))
         self._columns, sets = np.array(columns), self._problem.replicates
@@ -35,13 +37,13 @@ class Stack:
 
 def alike(problems: Sequence[Problem]) -> list[list[int]]:
     """The indices of the problems, sorted into those that can share a `Stack`."""
-    found: dict[Hashable, list[int]] = {}
+    found: dict[tuple[Any, ...], list[int]] = {}
     for index, problem in enumerate(problems):
         found.setdefault(_what_decides_predictions(problem), []).append(index)
     return list(found.values())
 
 
-def _what_decides_predictions(problem: Problem) -> Hashable:
+def _what_decides_predictions(problem: Problem) -> tuple[Any, ...]:
     model, recipe, times = problem.model, problem.recipe, problem.data.times
     return (
         type(model),
