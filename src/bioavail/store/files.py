@@ -8,6 +8,7 @@ import os
 import uuid
 import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -87,7 +88,11 @@ def write_sealed(path: Path, value: Any) -> Stamp:
     """Write JSON that carries the hash of its own content. A large one is compressed."""
     content = to_json(value).encode()
     pieces = [_SEAL_START, hashlib.sha256(content).hexdigest().encode(), _SEAL_END, content, b"}"]
-    return write(path, _gzipped(pieces) if len(content) > LARGEST_PLAIN else pieces)
+    stored = _gzipped(pieces) if len(content) > LARGEST_PLAIN else b"".join(pieces)
+    with suppress(OSError):  # a rerun plans every task again, and most are as they were
+        if path.read_bytes() == stored:
+            return stamp(path, hashlib.sha256(stored).hexdigest())
+    return write(path, stored)
 
 
 def read_sealed(path: Path) -> Any:
