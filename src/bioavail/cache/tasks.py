@@ -168,7 +168,7 @@ class CachedTask:
 
     def save_posterior(self, posterior: Posterior, out: Publisher) -> None:
         """Write the draws that `posterior` reads."""
-        np.savez(file := io.BytesIO(), **vars(posterior))
+        np.savez_compressed(file := io.BytesIO(), **vars(posterior))
         out.write(self.folder / CHAIN_FILE, file.getvalue())
 
     def save_bands(self, bands: list[dict[str, Any]], out: Publisher) -> Receipt:
