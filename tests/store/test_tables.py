@@ -16,6 +16,16 @@ def test_parts_with_unlike_columns_are_joined_by_name(text, tmp_path):
     ]
 
 
+@pytest.mark.parametrize("header", ["abcd", "bcd", "cd", "ad", "ab", "ac", "db"])
+@pytest.mark.parametrize("count", [0, 3])
+def test_a_part_gets_empty_cells_for_the_columns_that_it_lacks(header, count, tmp_path):
+    own = [{name: f"{name}{row}" * row for name in header} for row in range(count)]
+    (tmp_path / "0.csv").write_text("a,b,c,d\n")
+    (tmp_path / "1.csv").write_text(tables.csv_text(own, list(header)))
+    (tmp_path / "all.csv").write_bytes(b"".join(tables.joined([tmp_path / "0.csv", tmp_path / "1.csv"])))
+    assert tables.read_rows(tmp_path / "all.csv") == [dict.fromkeys("abcd", "") | row for row in own]
+
+
 GROUPS = ["a", "ab", "", "=1", 'a "b", c', "a\nb", "a\nc", "b", "a\rb"]
 
 

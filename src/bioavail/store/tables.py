@@ -144,12 +144,21 @@ def joined(parts: Sequence[Path], empty: Sequence[str] = ()) -> Iterator[bytes]:
             body = file.read()[len(lines([header]).encode()) :]
         if header == columns:
             yield body
-            continue
-        # -1 is the empty cell that each row is given.
-        pick = operator.itemgetter(*(header.index(name) if name in header else -1 for name in columns))
-        if b'"' in body:
-            yield lines(pick([*row, ""]) for row in itertools.islice(read_csv(part), 1, None)).encode()
+        elif b'"' not in body and header == [name for name in columns if name in header]:
+            yield _with_empty_cells(body, header, columns)
         else:
-            cells = body.replace(b"\n", b",").split(b",")[:-1]
-            by_column = [*(cells[index :: len(header)] for index in range(len(header))), itertools.repeat(b"")]
-            yield b"\n".join([*map(b",".join, zip(*pick(by_column), strict=False)), b""])
+            # -1 is the empty cell that each row is given.
+            pick = operator.itemgetter(*(header.index(name) if name in header else -1 for name in columns))
+            yield lines(pick([*row, ""]) for row in itertools.islice(read_csv(part), 1, None)).encode()
+
+
+def _with_empty_cells(body: bytes, header: list[str], columns: list[str]) -> bytes:
+    """Rows without quotes, with a comma added for each of the columns that their header lacks."""
+    import numpy as np
+
+    letters = np.frombuffer(body, np.uint8)
+    ends = np.flatnonzero((letters == ord(",")) | (letters == ord("\n")))
+    # For each row: where it starts, and then where each of its cells ends.
+    places = np.column_stack([np.append(0, ends + 1)[: -1 : len(header)], ends.reshape(-1, len(header))])
+    is_known = np.isin(columns, header)
+    return np.insert(letters, places[:, np.cumsum(is_known)[~is_known]].ravel(), ord(",")).tobytes()

@@ -41,10 +41,12 @@ def _load_reading() -> None:
 
 def _load_numerics() -> None:
     from bioavail.numerics.talbot import reciprocal
+    from bioavail.report.pages import compile_templates
 
     for name in NUMERICAL_MODULES:
         import_module(name)
     reciprocal(1j)  # numba sets itself up when the first kernel is called
+    compile_templates()
 
 
 def _load(libraries: Callable[[], None]) -> None:

@@ -35,6 +35,7 @@ _UNDILUTED = {"undiluted", "neat", "no", "no dilution"}
 _DIGITS = r"[-+]?(?:\d(?:[\d.,]|[ '’](?=\d{3}(?!\d)))*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _NUMBER = re.compile(rf"({_DIGITS})\s*(.*)")
 _PLAIN = re.compile(r"[-+]?(\d+|0\.\d*|\d*\.(\d{1,2}|\d{4,}))")
+_ALL_ONES = str.maketrans("23456789", "1" * 8)
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+") for mark in ".,"}
 _LIMIT_WORD = f"{QUANTITATION}|{DETECTION}"
 _NON_DETECT = re.compile(
@@ -124,8 +125,9 @@ class Numbers:
         self, cells: Iterable[Cell], decimal: str | None = None, separator: str = "", hundreds: bool = False
     ) -> None:
         self.stated = decimal
-        found = (re.search(_DIGITS, cell) for cell in set(cells) if isinstance(cell, str) and len(cell) < 40)
-        shown = {_marks(match[0]) for match in found if match} - {"", ".,"}
+        # Which digits a number has does not matter here, but for a leading 0.
+        shapes = {cell.translate(_ALL_ONES) for cell in set(cells) if isinstance(cell, str) and len(cell) < 40}
+        shown = {_marks(match[0]) for shape in shapes if (match := re.search(_DIGITS, shape))} - {"", ".,"}
         self.decimal = decimal or (shown.pop() if len(shown) == 1 else None)
         self._point_is_usual = separator != ";" and not (hundreds and separator == "\t") and "," not in shown
 
