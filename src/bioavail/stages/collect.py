@@ -123,8 +123,7 @@ def _join_shards(
         job.read(analysis.receipt(last_rule, shard))
     records, written = [published(analysis, task) for task in plan["tasks"]], []
     for table, columns in wanted.items():
-        pairs = zip(plan["tasks"], records, strict=True)
-        parts = [analysis.page(task["page"]) / part_file(table) for task, record in pairs if table in record["parts"]]
+        parts = [analysis.page(r["parts"][table]) / part_file(table) for r in records if table in r["parts"]]
         if parts or columns:
             job.out.write(f"{analysis.home}/{table}.csv", tables.joined(parts, columns))
             written.append(table)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bioavail.cache.pooled_tasks import MemberSteps, PopulationSteps
@@ -48,8 +49,8 @@ DRAWN_FROM = (
 def published(analysis: Analysis, task: Receipt, redo: bool = False) -> Receipt:
     """The receipt of the page of one of a plan's tasks. The page is written first, unless all its files are whole.
 
-    The receipt holds what tables and overviews show of the task. Beside it lie the task's rows of each table that
-    `collect` joins.
+    The receipt holds what tables and overviews show of the task. Under `parts` it names the folder that holds the
+    task's rows of each table that `collect` joins.
     """
     cached, last = CachedTask(analysis.work, analysis.task(task["fingerprint"])), STEPS[analysis.kind][-1]
     path = analysis.page(task["page"]) / PAGE_RECEIPT
@@ -77,7 +78,7 @@ def page_body(analysis: Analysis, task: Receipt) -> str:
 
 
 def part_file(table: str) -> str:
-    """The name under which one task's rows of a table lie beside its page's receipt."""
+    """The name under which one task's rows of a table lie in a folder of its page."""
     return f"{table}.csv.gz"
 
 
@@ -90,7 +91,7 @@ class _PageWriter:
         self.analysis, self.task, self.redo = analysis, task, redo
         self.folder, self.hashes = analysis.page(planned["page"]), planned["hashes"]
         self.page: Page = read_sealed(self.folder / PAGE_FILE)
-        self.out, self.parts = Publisher(analysis.work.results), list[str]()
+        self.out, self.parts = Publisher(analysis.work.results), dict[str, str]()
         self.is_calibration, last = analysis.kind == EXPERIMENTS, STEPS[analysis.kind][-1]
         self.stop, self.numbers = task.result(last).get("stop"), file_hash(task.receipt(last))
 
@@ -119,7 +120,7 @@ class _PageWriter:
         if rows:
             group = {"group": self.page["group"]} if self.is_calibration else {}
             self.out.write(self.folder / part_file(table), tables.csv_text([group | row for row in rows]))
-            self.parts.append(table)
+            self.parts[table] = self.folder.name
 
     def _stopped(self, stop: Mapping[str, Any]) -> Receipt:
         self.parts.clear()
@@ -142,8 +143,7 @@ class _PageWriter:
         (worst, reason), observations = verdict(checks), _observations(self.page, diagnosis)
         self._write_part("observations", observations)
         self._write_part("working", self.page["working"])
-        self.out.write(self.folder / part_file("predictions"), drawn["predictions"])
-        self.parts.append("predictions")
+        self.parts["predictions"] = key
         self._write_page(
             "population.html" if "pooled" in self.task.content else "calibration.html",
             overview=self.task.result("diagnose").get("overview"),
@@ -190,14 +190,12 @@ class _PageWriter:
             drawn = read_checked(self.analysis.work, path)
         except DamagedFile:
             out = Publisher(self.out.folder)
-            drawn = (self._draw_calibration if self.is_calibration else self._draw_scenario)(out) | {
-                "files": out.stamps
-            }
-            write_sealed(path, drawn)
+            drawn = self._draw_calibration(out, path.parent) if self.is_calibration else self._draw_scenario(out)
+            write_sealed(path, drawn := drawn | {"files": out.stamps})
         self.out.stamps |= drawn["files"]
         return key, drawn
 
-    def _draw_calibration(self, out: Publisher) -> Receipt:
+    def _draw_calibration(self, out: Publisher, folder: Path) -> Receipt:
         page, task, diagnosis = self.page, self.task, self.task.result("diagnose")["diagnosis"]
         found = judged(task.parameter_set, self._checks(), page["labels"], page["simulated"])
         observed = tables.csv_text(_observations(page, diagnosis), () if page["observations"] else ("status",))
@@ -211,8 +209,9 @@ class _PageWriter:
         is_population = isinstance(task.pooled, PopulationSteps)
         file, figures, about = self._of_population() if is_population else self._of_group(found, bands)
         out.write(f"{self.analysis.home}/posterior/{page['slug']}.nc", file.netcdf())
+        predictions = [{"group": page["group"]} | row for row in bands]
+        out.write(folder / part_file("predictions"), tables.csv_text(predictions, ["group"]))
         return self._save_figures(figures, out) | {
-            "predictions": tables.csv_text([{"group": page["group"]} | row for row in bands], ["group"]),
             "set": entry_text(found),
             "history": latest.name,
             "change": _change(earlier[-1], latest) if earlier else None,
