@@ -48,7 +48,7 @@ def test_draws_follow_the_density():
 
 def test_mixtures_of_blocks_keep_to_their_own_columns():
     mixtures, columns = [mixture_of(3, 6), mixture_of(1, 6, seed=2)], [np.array([4, 0, 2]), np.array([3])]
-    blocks, random = BlockMixtures(mixtures, columns, 6), np.random.default_rng(5)
+    blocks, random = BlockMixtures(mixtures, columns), np.random.default_rng(5)
     z = blocks.redrawn(np.full((40_000, 5), 7.0), random)
     assert (z[:, 1] == 7).all()
     for mixture, own, found in zip(mixtures, columns, blocks.log_densities(z).T, strict=True):

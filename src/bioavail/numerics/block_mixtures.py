@@ -11,9 +11,11 @@ from bioavail.numerics.mixture import Mixture
 
 
 class BlockMixtures:
-    """One mixture for each block of columns. `degrees` of freedom are a whole number, and replace the mixtures' own."""
+    """One Student-t mixture for each block of columns, all with the same degrees of freedom."""
 
-    def __init__(self, mixtures: Sequence[Mixture], columns: Sequence[Array], degrees: int) -> None:
+    def __init__(self, mixtures: Sequence[Mixture], columns: Sequence[Array]) -> None:
+        (degrees,) = {mixture.degrees for mixture in mixtures}
+        assert degrees is not None
         self._degrees = degrees
         self._shapes = np.array([mixture.means.shape for mixture in mixtures])
         count, (components, width) = len(mixtures), self._shapes.max(axis=0)
@@ -23,12 +25,11 @@ class BlockMixtures:
         self._roots, self._whiteners = np.zeros((2, count, components, width, width))
         for block, (mixture, own) in enumerate(zip(mixtures, columns, strict=True)):
             k, d = mixture.means.shape
-            heights = np.log(mixture.weights) - np.log(np.diagonal(mixture.roots, axis1=1, axis2=2)).sum(axis=1)
             self._columns[block, :d], self._means[block, :k, :d] = own, mixture.means
             self._thresholds[block, :k] = np.cumsum(mixture.weights)
-            self._heights[block, :k] = np.exp(heights - heights.max())
+            self._heights[block, :k] = np.exp(mixture.offsets - mixture.offsets.max())
             self._roots[block, :k, :d, :d] = mixture.roots
-            self._whiteners[block, :k, :d, :d] = np.linalg.inv(mixture.roots)
+            self._whiteners[block, :k, :d, :d] = mixture.whiteners
 
     def log_densities(self, z: Array) -> Array:
         """Shape (rows, blocks), up to a constant for each block. Where a density underflows it is minus infinity."""

@@ -27,7 +27,8 @@ class Mixture:
         return np.linalg.inv(self.roots)
 
     @cached_property
-    def _offsets(self) -> Array:
+    def offsets(self) -> Array:
+        """The log of each component's weight over the determinant of its root."""
         return np.log(self.weights) - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
 
     def _normal_terms(self, columns: Array) -> tuple[Array, Array]:
@@ -44,8 +45,8 @@ class Mixture:
         if self.degrees is None:
             terms, top = self._normal_terms(x.T)
             return top + np.log(terms.sum(axis=0))
-        highest = self._offsets.max()
-        offsets = self._offsets - highest
+        highest = self.offsets.max()
+        offsets = self.offsets - highest
         top, total = student_terms(np.ascontiguousarray(x.T), self.means, self.roots, offsets, self.degrees)
         return highest + (self.degrees + x.shape[1]) / 2 * np.log(top) + np.log(total)
 

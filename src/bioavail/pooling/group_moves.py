@@ -74,7 +74,7 @@ class BlockProposals:
             whole = fit_mixture(z[:, own], 1, random)
             wide = Mixture(whole.weights, whole.means, 1.5 * whole.roots)
             mixtures.append(blend([(0.85, fitted), (0.1, wide), *self._guides(block)], DEGREES))
-        self._mixtures = BlockMixtures(mixtures, self.columns, DEGREES)
+        self._mixtures = BlockMixtures(mixtures, self.columns)
         return [self._jump, self._walk]
 
     def _try(
