@@ -34,14 +34,19 @@ def write(path: Path, content: bytes | str | Iterable[bytes]) -> Stamp:
 
     A file whose name ends in .gz is compressed.
     """
-    pieces = [content.encode()] if isinstance(content, str) else [content] if isinstance(content, bytes) else content
+    content = content.encode() if isinstance(content, str) else content
     if path.suffix == ".gz":
-        pieces = [_gzipped(pieces)]
+        content = _gzipped([content] if isinstance(content, bytes) else content)
+    if isinstance(content, bytes):
+        with suppress(OSError):  # only a stream has to be written out before it can be compared
+            if path.stat().st_size == len(content) and path.read_bytes() == content:
+                return stamp(path, hashlib.sha256(content).hexdigest())
+        content = [content]
     path.parent.mkdir(parents=True, exist_ok=True)
     partial, digest = path.with_name(f"{PARTIAL}{uuid.uuid4().hex}"), hashlib.sha256()
     try:
         with partial.open("wb") as file:
-            for piece in pieces:
+            for piece in content:
                 file.write(piece)
                 digest.update(piece)
             file.flush()
@@ -88,11 +93,7 @@ def write_sealed(path: Path, value: Any) -> Stamp:
     """Write JSON that carries the hash of its own content. A large one is compressed."""
     content = to_json(value).encode()
     pieces = [_SEAL_START, hashlib.sha256(content).hexdigest().encode(), _SEAL_END, content, b"}"]
-    stored = _gzipped(pieces) if len(content) > LARGEST_PLAIN else b"".join(pieces)
-    with suppress(OSError):  # a rerun plans every task again, and most are as they were
-        if path.read_bytes() == stored:
-            return stamp(path, hashlib.sha256(stored).hexdigest())
-    return write(path, stored)
+    return write(path, _gzipped(pieces) if len(content) > LARGEST_PLAIN else b"".join(pieces))
 
 
 def read_sealed(path: Path) -> Any:
