@@ -7,6 +7,7 @@ import math
 import operator
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -55,10 +56,15 @@ def cell(value: Any) -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.12g}"
     if isinstance(value, str):
-        return f"'{value}" if _FORMULA.match(value) and not NUMBER.fullmatch(value) else value
+        return _text_cell(value)
     if isinstance(value, bool):
         return str(value).lower()
     return "" if value is None else str(value)
+
+
+@lru_cache(maxsize=1024, typed=True)  # a table's labels and units recur in every row
+def _text_cell(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) and not NUMBER.fullmatch(text) else text
 
 
 def uncell(text: str) -> str:
@@ -89,14 +95,7 @@ def lines(rows: Iterable[Iterable[str]]) -> str:
 def csv_text(rows: Sequence[Row], first: Sequence[str] = ()) -> str:
     """A table as CSV with a header. The columns `first` lead, even if no row has them."""
     columns = list(dict.fromkeys([*first, *merged_columns(rows)]))
-    by_column = [_cells([row.get(name) for row in rows]) for name in columns]
-    return lines([map(cell, columns), *zip(*by_column, strict=True)])
-
-
-def _cells(column: list[Any]) -> list[str]:
-    """As `cell` for each value. A text is looked at once, however often it recurs."""
-    texts = {text: cell(text) for text in {value for value in column if type(value) is str}}
-    return [texts[value] if type(value) is str else cell(value) for value in column]
+    return lines([map(cell, columns), *([cell(row.get(name)) for name in columns] for row in rows)])
 
 
 def _open(path: Path, mode: str, **options: str) -> Any:
