@@ -1,10 +1,11 @@
 """Calibrate bioavailability models for pollutants in soil and sediment."""
 
-from typing import TYPE_CHECKING, Any
-
 from bioavail.errors import InputError
 
+TYPE_CHECKING = False  # every job's command imports this file, and `typing` would be a third of its time
 if TYPE_CHECKING:
+    from typing import Any
+
     from bioavail.api import Results, calibrate, read, simulate
     from bioavail.models.base import Model, Output, Parameter, VaguePrior, Wide
     from bioavail.numerics.ode import solve_ode
@@ -27,7 +28,7 @@ _HOMES = dict.fromkeys(("Model", "Output", "Parameter", "VaguePrior", "Wide"), "
 _HOMES["solve_ode"] = "numerics.ode"
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     # The API is loaded on first use, so that the command line starts at once.
     if name in __all__:
         from importlib import import_module

@@ -1,6 +1,5 @@
 """Mistakes that a user can mend."""
 
-import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -57,6 +56,8 @@ def _placed(place: str, error: InputError) -> list[str]:
 
 def suggest(name: object, known: Iterable[str]) -> str:
     """The mend for an unknown name: the nearest known one, or the list."""
+    import difflib
+
     names = sorted(known)
     by_folded = {candidate.casefold(): candidate for candidate in names}
     if close := difflib.get_close_matches(str(name).casefold(), by_folded, n=1):

@@ -19,7 +19,6 @@ from bioavail.pooling.alone import Alone, calibrate_alone
 from bioavail.pooling.joint import JointProblem
 from bioavail.pooling.member import Member
 from bioavail.pooling.recipe import PooledRecipe
-from bioavail.pooling.sampler import sample_jointly
 from bioavail.prediction.bands import propagate
 from bioavail.steps import joint_problem_of
 from bioavail.store.files import Publisher
@@ -67,6 +66,8 @@ class PopulationSteps:
 
     def sample(self, _: Receipt, out: Publisher) -> Receipt:
         """Sample the joint posterior."""
+        from bioavail.pooling.sampler import sample_jointly
+
         self.task.save_posterior(sample_jointly(self.joint, self._alone(), self.task.progress), out)
         return {}
 

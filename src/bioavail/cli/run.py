@@ -64,7 +64,7 @@ def run(root: Path, cores: int | None, profile: str | None, strict: bool, verbos
 
 def _command(root: Path, cores: int | None, profile: str | None, extra: list[str]) -> list[str]:
     workflow = bundle() / "workflow"
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(workflow / "Snakefile")]
+    command = [sys.executable, "-m", "bioavail.workflow.scheduler", "--snakefile", str(workflow / "Snakefile")]
     # The default scheduler starts a solver for each choice, which takes longer than many of the jobs.
     command += ["--directory", str(root.resolve()), "--scheduler", "greedy"]
     if profile:

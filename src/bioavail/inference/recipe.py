@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from bioavail.arrays import random_stream
 from bioavail.errors import InputError, located
 from bioavail.inference.error_model import measured_as
 from bioavail.inference.running_totals import running_totals
-from bioavail.labdata.groups import Group
 from bioavail.labdata.observations import Observations
 from bioavail.models.base import Model
 from bioavail.study.config import Experiment
@@ -18,6 +17,9 @@ from bioavail.study.pooling import population_term
 from bioavail.study.settings import PosteriorDraws, describe_value
 from bioavail.study.setup import Setup, build_setup, columns_layer, is_error_term
 from bioavail.text import natural
+
+if TYPE_CHECKING:
+    from bioavail.labdata.groups import Group
 
 EVALUATIONS_PER_ESS = 1000
 
@@ -43,7 +45,7 @@ class Recipe:
     labels: Mapping[str, list[str]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, name: str, group_name: str, group: Group, experiment: Experiment, seed: int) -> "Recipe":
+    def of(cls, name: str, group_name: str, group: "Group", experiment: Experiment, seed: int) -> "Recipe":
         """The recipe for one group of the experiment called `name`."""
         lent = {parameter: {"from": name, "group": group.reference} for parameter in group.lent}
         # To name a parameter under `pool` is to ask for its estimate, even where the model would fix it.
@@ -114,7 +116,7 @@ class Recipe:
         return cls(**{**stored, "cumulative": tuple(stored["cumulative"]), "observations": observations})
 
 
-def labels_in(group: Group, column: str) -> list[str]:
+def labels_in(group: "Group", column: str) -> list[str]:
     """Each observation's text in a column that must have no empty cell."""
     labels = list(group.column(column))
     if "" in labels:
@@ -124,7 +126,7 @@ def labels_in(group: Group, column: str) -> list[str]:
     return labels
 
 
-def _with_labels(group: Group, experiment: Experiment) -> tuple[Observations, dict[str, list[str]]]:
+def _with_labels(group: "Group", experiment: Experiment) -> tuple[Observations, dict[str, list[str]]]:
     """The observations with one more condition for each label that `per` names, so that each level is a series."""
     observations, labels = group.observations, {}
     for column in (column for column in experiment.per_columns if column not in group.model.parameters):

@@ -10,8 +10,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from bioavail.labdata.groups import cumulative_outputs
-from bioavail.labdata.observations import Observation
+from bioavail.labdata.observations import Observation, cumulative_outputs
 from bioavail.models.base import Model, Output
 
 COARSEST_ROUNDING = 0.005  # of a share; 0.5 is taken for 0.50

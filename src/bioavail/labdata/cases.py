@@ -9,10 +9,9 @@ from bioavail.labdata.files import read_sheets
 from bioavail.labdata.files.sheet import Cell, Sheet, as_text
 from bioavail.labdata.headings import Heading, headings_for
 from bioavail.labdata.layouts.scan import find_tables
-from bioavail.study.config import Experiment
+from bioavail.study.config import MOST_CASES, Experiment
 from bioavail.study.priors import CALL
 
-MOST_CASES = 10_000
 CaseRow = dict[str, Any]  # its place, its labels, and its parameters as a config would give them
 
 

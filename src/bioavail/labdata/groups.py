@@ -13,7 +13,7 @@ from bioavail.labdata.conversion import Converter, added_up
 from bioavail.labdata.headings import Headings
 from bioavail.labdata.ledger import Ledger, faults_of
 from bioavail.labdata.measurements import Number, Result
-from bioavail.labdata.observations import Observation, Observations
+from bioavail.labdata.observations import Observation, Observations, cumulative_outputs
 from bioavail.labdata.vocabulary import fold
 from bioavail.models.base import Model, StatedValue
 from bioavail.study.config import Experiment
@@ -251,13 +251,6 @@ def _build(labels: Mapping[str, str], results: list[Result], experiment: Experim
     observations = Observations(rows, conditions, observed)
     reader = Headings(model, experiment)
     return Group(labels, compound, model, observations, sources, excluded, checks, reader, experiment, tuple(as_read))
-
-
-def cumulative_outputs(model: Model, configured: list[str] | None) -> set[str]:
-    """The outputs that are running totals: those that the config lists, or else the model's."""
-    return (
-        {name for name, output in model.outputs.items() if output.cumulative} if configured is None else set(configured)
-    )
 
 
 def _stated_units(results: list[Result]) -> dict[str, set[str]]:

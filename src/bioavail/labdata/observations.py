@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from bioavail.models.base import Model
+
 
 class Observation(NamedTuple):
     """One measured value with its time and conditions, in the model's units.
@@ -41,3 +43,10 @@ class Observations:
         """The inverse of `to_json`."""
         rows = tuple(Observation(tuple(row[0]), *row[1:]) for row in stored["rows"])
         return cls(rows, dict(stored["conditions"]), stored["units"])
+
+
+def cumulative_outputs(model: Model, configured: list[str] | None) -> set[str]:
+    """The outputs that are running totals: those that the config lists, or else the model's."""
+    return (
+        {name for name, output in model.outputs.items() if output.cumulative} if configured is None else set(configured)
+    )

@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bioavail import units
 from bioavail.errors import InputError, InputErrorCollector, located, suggest
 from bioavail.inference.error_model import parse_term
-from bioavail.labdata.cases import CaseRow, read_cases
 from bioavail.labdata.settings import check_reading, observable_outputs
 from bioavail.models import model_source
 from bioavail.planning.pooled_config import check_pooling
@@ -18,6 +17,9 @@ from bioavail.study.config import Experiment, Scenario, Study
 from bioavail.study.load import CONFIG, all_experiments, borrowings, is_stored
 from bioavail.study.paths import relative_name
 from bioavail.study.setup import build_setup, configure, is_error_term
+
+if TYPE_CHECKING:
+    from bioavail.labdata.cases import CaseRow
 
 MOST_CASES_CHECKED = 100
 
@@ -75,10 +77,12 @@ def case_table(
     parameters: Mapping[str, Any],
     root: Path,
     labels: Sequence[str] = (),
-) -> list[CaseRow]:
+) -> list["CaseRow"]:
     """The rows of a scenario's `cases`, whose headings are read for the model and the `labels` of its source."""
     if not scenario.cases:
         return []
+    from bioavail.labdata.cases import read_cases  # only now, since every run waits for this module's imports
+
     file = relative_name(scenario.cases, root)
     return read_cases(root, file, case_settings(scenario, model, options, parameters, file, labels))
 

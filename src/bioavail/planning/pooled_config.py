@@ -1,12 +1,12 @@
 """Checks the keys `pool`, `shared_error` and `contrasts`: first against the model, then against the groups."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from bioavail import units
 from bioavail.errors import InputError, InputErrorCollector, suggest
 from bioavail.inference.error_model import parse_term
 from bioavail.inference.recipe import Recipe
-from bioavail.labdata.groups import Group
 from bioavail.models import model_class
 from bioavail.pooling.terms import parse_term_line
 from bioavail.prediction.contrasts import pairs_of, pairs_of_samples
@@ -14,6 +14,9 @@ from bioavail.study.config import Experiment
 from bioavail.study.pooling import SHARED, Pooled, PopulationTerm, population_term
 from bioavail.study.settings import is_estimated
 from bioavail.study.setup import build_setup, is_error_term
+
+if TYPE_CHECKING:
+    from bioavail.labdata.groups import Group
 
 
 def check_pooling(experiment: Experiment, problems: InputErrorCollector) -> None:
@@ -69,7 +72,7 @@ def _how_to_get(term: PopulationTerm) -> str:
     return f"there is no such term. Add `pool: {{{term.parameter}: {how}}}` to the experiment."
 
 
-def check_contrasts(experiment: Experiment, groups: Mapping[str, Group], recipes: Mapping[str, Recipe]) -> None:
+def check_contrasts(experiment: Experiment, groups: Mapping[str, "Group"], recipes: Mapping[str, Recipe]) -> None:
     """Raise an InputError for each contrast that these groups cannot give, before any of them is calibrated."""
     problems, labels = InputErrorCollector(), {name: groups[name].labels for name in recipes}
     for number, contrast in enumerate(experiment.contrasts if recipes else (), 1):

@@ -8,9 +8,8 @@ from typing import Any
 
 from bioavail.errors import InputError, located
 from bioavail.inference.parameter_set import ParameterSet
-from bioavail.labdata.cases import MOST_CASES
 from bioavail.prediction.new_group import labels_of
-from bioavail.study.config import Scenario
+from bioavail.study.config import MOST_CASES, Scenario
 from bioavail.study.pooling import population_term
 from bioavail.study.settings import PosteriorDraws
 from bioavail.study.setup import is_error_term

@@ -8,7 +8,6 @@ from bioavail import units
 from bioavail.errors import InputError, InputErrorCollector, located, suggest
 from bioavail.inference.borrowing import made_independent
 from bioavail.inference.parameter_set import ParameterSet
-from bioavail.labdata.cases import MOST_CASES
 from bioavail.prediction.bands import Row, Time, band_rows, case_name, plain_outputs
 from bioavail.prediction.cases import ScenarioCase, cases_of, combinations, under_measured_conditions, with_labels_given
 from bioavail.prediction.design import DesignPlanner, check_design, design_rows, is_in_play
@@ -17,7 +16,7 @@ from bioavail.prediction.mixtures import with_sums
 from bioavail.prediction.new_group import covariates_of, new_group
 from bioavail.prediction.sensitivity import sensitivity
 from bioavail.prediction.targets import FAR_PAST_DATA, Question, answer
-from bioavail.study.config import Scenario
+from bioavail.study.config import MOST_CASES, Scenario
 from bioavail.study.pooling import NEW
 from bioavail.study.settings import PosteriorDraws
 from bioavail.study.setup import Setup

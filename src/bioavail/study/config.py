@@ -10,6 +10,7 @@ from bioavail.study.reading import READING_SECTIONS, Reading
 from bioavail.study.section import Section, Text, Texts
 from bioavail.study.sums import Sum
 
+MOST_CASES = 10_000  # of one scenario
 ErrorModel = Literal["two_component", "constant", "proportional", "lognormal", "student"]
 TERMS = {
     "two_component": ("sigma", "rsd"),

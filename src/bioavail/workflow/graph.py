@@ -11,8 +11,10 @@ import re
 import shlex
 import sys
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -23,7 +25,7 @@ from bioavail.cache.receipts import why_outdated
 from bioavail.cache.work import EXPERIMENTS, SCENARIOS, Analysis, Work
 from bioavail.errors import InputError
 from bioavail.planning.config_checks import check_config
-from bioavail.store.files import DamagedFile, read_sealed, to_json
+from bioavail.store.files import read_sealed, to_json
 from bioavail.store.provenance import input_files
 from bioavail.study.config import Experiment
 from bioavail.study.load import load_study
@@ -150,9 +152,9 @@ class StudyGraph:
 
         def runtime(wildcards: Wildcards, attempt: int) -> int:
             cost = self.settings.study.batch.shard_size
-            with suppress(DamagedFile):  # in a dry run there may be no plan yet
-                tasks = read_sealed(self._analysis(wildcards).plan)["tasks"]
-                cost = sum(task["cost"] for task in tasks if task["shard"] == int(wildcards.shard))
+            with suppress(OSError):  # in a dry run there may be no plan yet
+                plan = self._analysis(wildcards).plan
+                cost = _shard_costs(plan, plan.stat().st_ctime_ns)[int(wildcards.shard)]
             return math.ceil(5 + for_each_task * cost) * 2 ** (attempt - 1)
 
         return runtime
@@ -202,6 +204,15 @@ class StudyGraph:
         os.environ[FORCED] = "*" if workflow.dag_settings.forceall else "\n".join(workflow.dag_settings.forcerun)
         if workflow.local_exec:
             preload.start()
+
+
+@cache
+def _shard_costs(plan: Path, _written: int) -> Counter[int]:
+    """The cost of each shard. Snakemake asks for the run time of every waiting job whenever it starts one."""
+    costs = Counter[int]()
+    for task in read_sealed(plan)["tasks"]:
+        costs[task["shard"]] += task["cost"]
+    return costs
 
 
 def megabytes(first: int) -> Callable[..., int]:

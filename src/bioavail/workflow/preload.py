@@ -8,7 +8,7 @@ cluster's node or outside Linux, the command does the job itself, with the same 
 Every job imports this module, so it imports little.
 """
 
-import json
+import marshal
 import os
 import socket
 import sys
@@ -48,7 +48,7 @@ def run_forked(arguments: list[str], settings: str) -> int | None:
         try:
             connection.connect(os.environ[ADDRESS])
             socket.send_fds(connection, [b"\n"], [sys.stdout.fileno(), sys.stderr.fileno()])
-            connection.sendall(json.dumps(request).encode() + b"\n")
+            connection.sendall(marshal.dumps(request))
             if not connection.recv(1):
                 return None
         except OSError:

@@ -1,7 +1,7 @@
 """The fork server that `preload` describes: python -m bioavail.workflow.server LISTENING_SOCKET_NUMBER."""
 
 import gc
-import json
+import marshal
 import os
 import select
 import signal
@@ -20,7 +20,9 @@ from bioavail.workflow import jobs
 NUMERICAL_MODULES = (
     "lmfit",
     "arviz_stats.base",
+    "xlsxwriter",
     "bioavail.inference.ensemble",
+    "bioavail.pooling.sampler",
     "bioavail.diagnostics.diagnosis",
     "bioavail.report.calibration_figures",
     "bioavail.report.scenario_figures",
@@ -85,7 +87,7 @@ def _do_job(connection: socket.socket) -> NoReturn:
     try:
         for number, stream in enumerate(socket.recv_fds(connection, 1, 2)[1], 1):
             os.dup2(stream, number)
-        request = json.loads(connection.makefile("rb").readline())
+        request = marshal.load(connection.makefile("rb"))
         os.chdir(request["folder"])
         os.environ.update(request["environment"])
         connection.sendall(b"\n")  # from here on, the command must not do the job itself
