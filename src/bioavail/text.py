@@ -6,6 +6,7 @@ import hashlib
 import re
 import unicodedata
 from collections.abc import Collection
+from functools import lru_cache
 
 from bioavail.errors import InputError
 
@@ -82,9 +83,10 @@ def slug(text: str) -> str:
     return f"{stem}-{hashlib.sha256(text.encode()).hexdigest()[:8]}"
 
 
-def natural(text: str) -> list[tuple[float, str]]:
+@lru_cache(4096)
+def natural(text: str) -> tuple[tuple[float, str], ...]:
     """A sort key that puts PCB4 before PCB19."""
-    return [(float(part), part) if part.isdecimal() else (-1, part) for part in re.split(r"(\d+)", text)]
+    return tuple((float(part), part) if part.isdecimal() else (-1, part) for part in re.split(r"(\d+)", text))
 
 
 def listed(names: list[str], most: int = 6) -> str:

@@ -168,6 +168,7 @@ def kind(unit: str) -> str:
     return f"ratio of {_spelled(cancelled)}" if cancelled else "number"
 
 
+@cache
 def is_per_wet_mass(unit: str) -> bool:
     """Whether the unit says that it refers to wet mass."""
     return bool(_WET.search(unit))

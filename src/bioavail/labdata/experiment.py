@@ -75,12 +75,12 @@ def read_sources(
     sources: Mapping[str, SheetLoader], experiment: Experiment, samples: tuple[str, SheetLoader] | None = None
 ) -> ExperimentData:
     """A file with any problem is left out whole, and the others are still read. `samples` is the sample sheet."""
-    with _without_collection():
+    with without_collection():
         return _read(dict(sources), experiment, samples)
 
 
 @contextmanager
-def _without_collection() -> Iterator[None]:
+def without_collection() -> Iterator[None]:
     """Reading keeps nearly all that it makes, so Python's search for cycles would only cost time."""
     was_enabled = gc.isenabled()
     gc.disable()

@@ -107,7 +107,7 @@ class Headings:
 
     def is_chosen(self, heading: Heading) -> bool:
         """Whether the config groups, picks or divides by the column, and so knows what it holds."""
-        return bool(self._chosen & {fold(heading.text), fold(heading.name), fold(heading.role)})
+        return not self._chosen.isdisjoint(map(fold, (heading.text, heading.name, heading.role)))
 
     def may_say_sterile(self, heading: Heading) -> bool:
         """Whether it is a label such as Treatment, whose cells may say sterile or live."""

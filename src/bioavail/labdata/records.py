@@ -32,7 +32,10 @@ def stated(name: str, text: str, is_label: bool = False) -> Field:
 
 def text_of(fields: Fields, *roles: str) -> str:
     """The text of the first of these roles that there is a field for."""
-    return next((fields[role].text for role in roles if role in fields), "")
+    for role in roles:
+        if role in fields:
+            return as_text(fields[role].cell)
+    return ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Observations as the rows that `bioavail read` prints: labels and conditions, then the measurement."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from bioavail.labdata.groups import Group
@@ -14,15 +15,21 @@ MEASUREMENT = ("time", "time_unit", "output", "value", "unit", "censored")
 def tidy_row(group: Group, row: Observation, result: Result) -> dict[str, Any]:
     """One observation, in the model's units."""
     model, labels = group.model, result.labels
-    first = sorted(labels, key=lambda name: (name != "compound", name == "replicate", name))
-    table: dict[str, Any] = {name if name not in MEASUREMENT else f"{name}_label": labels[name] for name in first}
+    table: dict[str, Any] = {column: labels[name] for name, column in _label_columns(*labels)}
     table |= result.doses
     for (name, unit), value in zip(group.observations.conditions.items(), row.conditions, strict=True):
         table[heading(name, unit)] = bool(value) if model.parameters[name].kind == "flag" else value
     output = model.outputs[row.output]
     time = (row.time, model.time_unit) if output.timed else (None, "")
-    table |= dict(zip(MEASUREMENT, (*time, row.output, row.value, output.unit, row.censored), strict=True))
-    return table | ({"sd": row.sd, "n": row.replicates} if row.sd else {})
+    table.update(zip(MEASUREMENT, (*time, row.output, row.value, output.unit, row.censored), strict=True))
+    return table | {"sd": row.sd, "n": row.replicates} if row.sd else table
+
+
+@lru_cache(256)
+def _label_columns(*names: str) -> list[tuple[str, str]]:
+    """Each label with its column's heading, in the order of the columns."""
+    ordered = sorted(names, key=lambda name: (name != "compound", name == "replicate", name))
+    return [(name, f"{name}_label" if name in MEASUREMENT else name) for name in ordered]
 
 
 def tidy_rows(groups: Iterable[Group]) -> list[dict[str, Any]]:

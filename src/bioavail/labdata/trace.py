@@ -13,6 +13,8 @@ from bioavail.labdata.measurements import CalibrationLine, Result
 from bioavail.labdata.tidy import tidy_row
 from bioavail.text import natural
 
+RESERVED = {"status", "reason", "group", "row", "column"}  # headings of observations.csv that a label cannot have
+
 
 def experiment_trace(data: ExperimentData) -> dict[str, Any]:
     """What was decided about an experiment's files, what was left out, and what could not be read."""
@@ -111,13 +113,13 @@ def group_trace(group: Group) -> dict[str, Any]:
 
 
 def _source(result: Result) -> dict[str, Any]:
-    return dict(zip(("file", "sheet", "row", "column"), result.place, strict=True))
+    file, sheet, row, column = result.place
+    return {"file": file, "sheet": sheet, "row": row, "column": column}
 
 
 def _traced(group: Group, row: Any, result: Result) -> dict[str, Any]:
     status = {"status": "excluded" if result.source.excluded else "used", "reason": result.source.excluded}
-    own = {
-        f"{name}_label" if name in (*status, "group", "row", "column") else name: value
-        for name, value in tidy_row(group, row, result).items()
-    }
+    own = tidy_row(group, row, result)
+    if not RESERVED.isdisjoint(own):
+        own = {f"{name}_label" if name in RESERVED else name: value for name, value in own.items()}
     return own | _source(result) | status

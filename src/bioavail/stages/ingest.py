@@ -14,7 +14,7 @@ from bioavail.cache.tasks import TASK_FILE, CachedTask
 from bioavail.cache.work import EXPERIMENTS, Analysis
 from bioavail.checks import at_most
 from bioavail.errors import InputError
-from bioavail.labdata.experiment import ExperimentData
+from bioavail.labdata.experiment import ExperimentData, without_collection
 from bioavail.labdata.trace import calibration_lines, experiment_trace, group_files, group_trace, standard_rows
 from bioavail.models import model_class, own
 from bioavail.planning.planner import Planner
@@ -25,7 +25,7 @@ from bioavail.pooling.recipe import PooledRecipe
 from bioavail.report.reading_page import reading_page
 from bioavail.stages.publish import PAGE_FILE
 from bioavail.store import tables
-from bioavail.store.files import Publisher, digest_of, file_hash, read_sealed, write_sealed
+from bioavail.store.files import Publisher, file_hash, read_sealed, seal
 from bioavail.store.fingerprint import all_code, software
 from bioavail.store.provenance import input_files
 from bioavail.study.config import Experiment, Scenario, Study
@@ -36,6 +36,7 @@ FEWEST_TO_SPLIT = 4  # calibrations that are worth a second shard, and so a seco
 Hashes = dict[str, str | None]  # of the user's files, by name from the study
 
 
+@without_collection()
 def ingest(job: Job, analysis: Analysis) -> None:
     """Read an experiment's lab files, publish how they were read, and plan a calibration for each group."""
     study = Study.model_validate(job.settings["config"])
@@ -43,7 +44,7 @@ def ingest(job: Job, analysis: Analysis) -> None:
     planner, hashes = _plan(job, study, experiment)
     data = planner.data[name]
     reading = publish_reading(name, data, analysis.home, job.out)
-    job.out.add(analysis.receipt("reading"), write_sealed(analysis.receipt("reading"), reading))
+    job.out.write(analysis.receipt("reading"), seal(reading)[1])
     pages = [
         _page(task, experiment, study, analysis) | _reading_page(task, planner, experiment) for task in planner.tasks
     ]
@@ -117,15 +118,13 @@ def _write_plan(
     shards = max(min(shards, len(families)), 1)
     for task, page in zip(planner.tasks, pages, strict=True):
         index = families[task.reference or task.group]
-        key, title = digest_of(page)[:24], f"{task.name} ({task.group})"
+        digest, sealed_page = seal(page)
+        key, title = digest[:24], f"{task.name} ({task.group})"
         title += ", all groups as a whole" * ("pooled" in task.content)
         folders = {lender.fingerprint: _cached_in(lender, analysis, job.settings["sources"]) for lender in task.lenders}
         content = task.content | {"kind": analysis.kind, "title": title, "folders": folders}
-        for path, value in (
-            (analysis.task(task.fingerprint) / TASK_FILE, content),
-            (analysis.page(key) / PAGE_FILE, page),
-        ):
-            job.out.add(path, write_sealed(path, value))
+        job.out.write(analysis.task(task.fingerprint) / TASK_FILE, seal(content)[1])
+        job.out.write(analysis.page(key) / PAGE_FILE, sealed_page)
         listing.append(
             {"group": task.group, "labels": page.get("labels"), "title": title, "simulated": task.simulated}
             # Dealt in turn, so that groups that change together are spread over the shards.

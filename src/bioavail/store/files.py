@@ -37,8 +37,9 @@ def write(path: Path, content: bytes | str | Iterable[bytes]) -> Stamp:
     content = content.encode() if isinstance(content, str) else content
     if path.suffix == ".gz":
         content = _gzipped([content] if isinstance(content, bytes) else content)
+    is_stream = not isinstance(content, bytes)  # only a stream has to be written out before it can be compared
     if isinstance(content, bytes):
-        with suppress(OSError):  # only a stream has to be written out before it can be compared
+        with suppress(OSError):
             if path.stat().st_size == len(content) and path.read_bytes() == content:
                 return stamp(path, hashlib.sha256(content).hexdigest())
         content = [content]
@@ -50,7 +51,7 @@ def write(path: Path, content: bytes | str | Iterable[bytes]) -> Stamp:
                 file.write(piece)
                 digest.update(piece)
             file.flush()
-            changed = not (path.is_file() and filecmp.cmp(partial, path, shallow=False))
+            changed = not (is_stream and path.is_file() and filecmp.cmp(partial, path, shallow=False))
             if changed:
                 os.fsync(file.fileno())
         if changed:
@@ -89,11 +90,17 @@ def to_json(value: Any) -> str:
     return json.dumps(value, default=_plain, separators=(",", ":"))
 
 
-def write_sealed(path: Path, value: Any) -> Stamp:
-    """Write JSON that carries the hash of its own content. A large one is compressed."""
+def seal(value: Any) -> tuple[str, bytes]:
+    """The hash of a value's JSON, and a file's bytes that carry both. A large one is compressed."""
     content = to_json(value).encode()
-    pieces = [_SEAL_START, hashlib.sha256(content).hexdigest().encode(), _SEAL_END, content, b"}"]
-    return write(path, _gzipped(pieces) if len(content) > LARGEST_PLAIN else b"".join(pieces))
+    digest = hashlib.sha256(content).hexdigest()
+    pieces = [_SEAL_START, digest.encode(), _SEAL_END, content, b"}"]
+    return digest, _gzipped(pieces) if len(content) > LARGEST_PLAIN else b"".join(pieces)
+
+
+def write_sealed(path: Path, value: Any) -> Stamp:
+    """Write JSON that carries the hash of its own content."""
+    return write(path, seal(value)[1])
 
 
 def read_sealed(path: Path) -> Any:

@@ -34,6 +34,7 @@ _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|NAME\?|[A-Z/0]+!)")
 _UNDILUTED = {"undiluted", "neat", "no", "no dilution"}
 _DIGITS = r"[-+]?(?:\d(?:[\d.,]|[ '’](?=\d{3}(?!\d)))*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _NUMBER = re.compile(rf"({_DIGITS})\s*(.*)")
+_STARTS_AS_NUMBER = re.compile(r"[<>≤]?\s*[-+−]?[.,]?\d[\d\s.,:/'eE+-]*(.*)")
 _PLAIN = re.compile(r"[-+]?(\d+|0\.\d*|\d*\.(\d{1,2}|\d{4,}))")
 _ALL_ONES = str.maketrans("23456789", "1" * 8)
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+") for mark in ".,"}
@@ -73,13 +74,12 @@ def is_error(cell: Cell) -> bool:
     return isinstance(cell, str) and cell[:1] == "#" and bool(_SPREADSHEET_ERROR.fullmatch(cell))
 
 
-@lru_cache(4096)
+@lru_cache(2**16)  # finding a table's layout goes over its cells several times
 def is_result_like(cell: Cell) -> bool:
     """Whether it is a number, a date or a non-detect, as opposed to a name or a remark."""
     if not isinstance(cell, str):
         return True
-    number = re.fullmatch(r"[<>≤]?\s*[-+−]?[.,]?\d[\d\s.,:/'eE+-]*(.*)", cell)
-    if number:
+    if number := _STARTS_AS_NUMBER.fullmatch(cell):
         return not number[1] or units.is_lab_unit(number[1]) or bool(_FLAGGED.fullmatch(number[1]))
     return cell.startswith("<") or bool(re.fullmatch(_LIMIT_WORD, cell, re.I) or OVER_RANGE.fullmatch(cell))
 
@@ -93,6 +93,7 @@ def sterility(text: str) -> bool | None:
     return bool(match[1]) == bool(match[2]) if match else None
 
 
+@lru_cache(4096)
 def parse_sterile(cell: Cell) -> bool:
     """Yes or no, in the words that labs use for a sterile control too."""
     text = as_text(cell)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from bioavail.labdata import vocabulary
 from bioavail.labdata.cells.numbers import is_result_like
-from bioavail.labdata.files.sheet import as_text
+from bioavail.labdata.files.sheet import Cell, as_text
 from bioavail.labdata.headings import Heading, Headings
 from bioavail.labdata.layouts.table import Line, Table
 from bioavail.labdata.vocabulary import fold
@@ -19,7 +19,8 @@ WEIGHED_ROLES = ("extract_volume", "soil_mass", "polymer_mass", "fibre_volume", 
 def fill_dittos(table: Table, reader: Headings) -> None:
     """Copy each such label into the cells under it, and keep in the table which line it came from."""
     data = table.data()
-    samples = [line for line in data if not _is_control(table, line)]
+    controls = _control_lines(table, data)
+    samples = [line for line in data if line[0] not in controls]
     for column, heading in enumerate(table.headings):
         if not heading.text or heading.is_result or reader.is_ignored(heading):
             continue
@@ -35,16 +36,21 @@ def fill_dittos(table: Table, reader: Headings) -> None:
                 table.dittos[number, column] = table.dittos.get((above, column), above)
 
 
-def _is_control(table: Table, line: Line) -> bool:
-    """Standards and blanks have no soil or time, so their empty cells repeat nothing."""
-    for heading, cell in zip(table.headings, line[1], strict=False):
-        if heading.role == "type" and vocabulary.ROW_TYPES.get(fold(as_text(cell)), "sample") != "sample":
-            return True
-        if heading.role == "standard_concentration" and is_result_like(cell):
-            return True
-        if heading.role in ("sample", "replicate") and vocabulary.QC_SAMPLE_NAME.fullmatch(as_text(cell)):
-            return True
-    return False
+def _control_lines(table: Table, lines: list[Line]) -> set[int]:
+    """The numbers of standards' and blanks' lines. They have no soil or time, so their empty cells repeat nothing."""
+    numbers: set[int] = set()
+    for column, heading in enumerate(table.headings):
+        signs = {cell for cell in {cells[column] for _, cells in lines} if _shows_control(heading.role, cell)}
+        numbers.update(number for number, cells in (lines if signs else ()) if cells[column] in signs)
+    return numbers
+
+
+def _shows_control(role: str, cell: Cell) -> bool:
+    if role == "type":
+        return vocabulary.ROW_TYPES.get(fold(as_text(cell)), "sample") != "sample"
+    if role == "standard_concentration":
+        return is_result_like(cell)
+    return role in ("sample", "replicate") and bool(vocabulary.QC_SAMPLE_NAME.fullmatch(as_text(cell)))
 
 
 def _may_repeat(table: Table, column: int, reader: Headings) -> bool:

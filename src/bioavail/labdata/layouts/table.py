@@ -13,6 +13,10 @@ Line = tuple[
 ]  # a row's number as a spreadsheet shows it, or a column's in a turned table, and its cells
 
 
+def _has_result(line: Line, columns: list[int]) -> bool:
+    return any(map(is_result_like, map(line[1].__getitem__, columns)))
+
+
 def _has_no_peak(line: Line) -> bool:
     """An empty result is data where a remark in its row says that nothing was found."""
     return any(map(is_result_like, line[1])) and any(isinstance(cell, str) and is_mark(cell) for cell in line[1])
@@ -41,7 +45,7 @@ class Table:
         results = [column for column, heading in enumerate(self.headings) if heading.is_result]
         if not results:
             return [line for line in self.lines if sum(cell != "" for cell in line[1]) > 1]
-        return [line for line in self.lines if any(is_result_like(line[1][i]) for i in results) or _has_no_peak(line)]
+        return [line for line in self.lines if _has_result(line, results) or _has_no_peak(line)]
 
     def add(self, number: int, cells: list[Cell]) -> None:
         """Take in a line, made at least as wide as the headings."""

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from itertools import filterfalse
 
 from bioavail import units
 from bioavail.errors import InputError, suggest
@@ -111,7 +112,7 @@ class Interpreter:
             raise NoResult(f"the cell shows {own.text}")
         reported = Reported(None) if is_missing(own.cell) else self.values.numbers_for(own).result(own.cell)
         stated = [field.text for field in fields.values() if field.heading.role == "qualifier"]
-        qualifier = ", ".join(text for text in (reported.qualifier, *stated) if not is_missing(text))
+        qualifier = ", ".join(filterfalse(is_missing, (reported.qualifier, *stated)))
         flags = read_flags(qualifier)
         if flags.rejected:
             raise NoResult("rejected by the laboratory (R)")
@@ -130,7 +131,7 @@ class Interpreter:
             reported = reported._replace(measure=None)
         if reported.measure is None and not (reported.censored or reported.lower_bound or flags.over_range):
             raise NoResult("no result")
-        return reported._replace(lower_bound=reported.lower_bound or (value is None and flags.over_range)), flags
+        return reported._replace(lower_bound=True) if value is None and flags.over_range else reported, flags
 
     def _is_no_peak(self, record: Record, value: float | None) -> bool:
         """An area of 0, or an empty one where the internal standard has a peak, is a non-detect if a limit is known."""

@@ -17,7 +17,7 @@ def name_of(record: Record) -> str:
 
 
 def _is_timed(record: Record) -> bool:
-    return any(key in record.fields and not is_missing(record.fields[key].cell) for key in ("time", "date"))
+    return not (is_missing(text_of(record.fields, "time")) and is_missing(text_of(record.fields, "date")))
 
 
 class Kinds:
