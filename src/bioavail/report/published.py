@@ -71,9 +71,9 @@ class ExperimentFiles:
         """Each group's first row of observations.csv."""
         first: dict[str, Row] = {}
         for header, cells in _lines(self.folder / "observations.csv"):
-            if (group := tables.uncell(cells[header.index("group")])) not in first:
-                first[group] = _typed(header, cells)
-        return first
+            if cells[0] not in first:  # the group is the first column
+                first[cells[0]] = _typed(header, cells)
+        return {tables.uncell(group): row for group, row in first.items()}
 
     def about(self, model: str) -> Row:
         """Its model.json. Without one, a built-in model describes itself; a lab's own is never loaded for that."""

@@ -121,16 +121,18 @@ def supported(row: Row, key: str) -> str:
     The last digit is the first of the interval's half-width, or its second where the first is 1 or 2. That is near
     the Particle Data Group's rule, and no finer than 1000 effective draws can place the interval's ends.
     """
-    value, lower, upper = row.get(key), row["lower"], row["upper"]
-    if value is None:
-        return ""
+    return "" if row.get(key) is None else _supported(row[key], row["lower"], row.get("median"), row["upper"])
+
+
+@lru_cache(2**14)  # a report shows each estimate in several tables and figures
+def _supported(value: float, lower: float, median: float, upper: float) -> str:
     half = (upper - lower) / 2
     if not half > 1e-9 * abs(upper) and math.isfinite(upper):
         return exact(value, 4)
     if not math.isfinite(half) or 0 < WIDE * lower < upper:
         return significant(value, 2)
     place = _magnitude(half) - (half < 3 * 10.0 ** _magnitude(half))
-    return _at_place(value, min(place, _magnitude(row["median"]) - 1) if lower > 0 else place)
+    return _at_place(value, min(place, _magnitude(median) - 1) if lower > 0 else place)
 
 
 class Estimate(NamedTuple):

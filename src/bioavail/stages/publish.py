@@ -67,7 +67,7 @@ def published(analysis: Analysis, task: Receipt, redo: bool = False) -> Receipt:
 def _with_new_hashes(analysis: Analysis, receipt: Receipt, hashes: Mapping[str, str | None]) -> Receipt:
     """An edit to another group's rows changes nothing on a page but the hash of their file."""
     out, name = Publisher(analysis.work.results), _page_name(analysis, receipt["slug"])
-    out.write(name, pages.with_hashes((out.folder / name).read_bytes().decode(), hashes))
+    out.write(name, pages.with_hashes((out.folder / name).read_bytes(), hashes))
     return receipt | {"hashes": hashes, "files": receipt["files"] | out.stamps}
 
 
@@ -114,7 +114,7 @@ class _PageWriter:
 
     def _write_page(self, template: str, **values: Any) -> None:
         text = pages.task_page(self.page, pages.render(template, page=self.page, **values))
-        self.out.write(_page_name(self.analysis, self.page["slug"]), pages.with_hashes(text, self.hashes))
+        self.out.write(_page_name(self.analysis, self.page["slug"]), pages.with_hashes(text.encode(), self.hashes))
 
     def _write_part(self, table: str, rows: list[dict[str, Any]]) -> None:
         if rows:

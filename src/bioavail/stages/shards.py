@@ -40,7 +40,8 @@ def _tasks(job: Job, analysis: Analysis, rule: str, shard: int) -> Iterator[tupl
             yield task, progress.tell
             if index == 0:
                 gc.freeze()  # the libraries are loaded by now, and need not be searched for garbage
-            _return_memory()
+            if progress.cost:  # the task was not in the cache
+                _return_memory()
 
 
 def _return_memory() -> None:

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
 
 from bioavail.store import tables
@@ -25,9 +26,10 @@ def _rows(parts: Parts) -> Iterator[list[str]]:
             yield [cells.get(name, "") for name in columns]
 
 
-def _length(path: Path) -> int:
+def _length(path: Path, most: int) -> int:
+    """The table's lines after the header, counted only until they are more than `most`."""
     with path.open("rb") as file:
-        return sum(1 for _ in file) - 1
+        return sum(1 for _ in islice(file, 1, most + 2))
 
 
 def workbook_bytes(sheets: Mapping[str, Parts], most_rows: int, simulated: Sequence[str]) -> bytes:
@@ -45,7 +47,7 @@ def workbook_bytes(sheets: Mapping[str, Parts], most_rows: int, simulated: Seque
             if not parts:
                 continue
             sheet = book.add_worksheet(name)
-            if sum(_length(path) for _, path in parts) > most_rows:
+            if sum(_length(path, most_rows) for _, path in parts) > most_rows:
                 sheet.write_string(
                     0,
                     0,
