@@ -18,15 +18,20 @@ from benchmarks.sampling import Result
 from benchmarks.turns import Paused, in_turns
 
 RELEASE = ROOT / ".venv/first-release"  # a lasting path, under which its compiled kernels stay cached
-ROWS = (50, 52, 54)  # of the first group, so that removing one renumbers nearly all others
+CORRECTED = (50, 6050, 12050, 18050, 23930)  # rows of five groups, from the first to the last
+REMOVED = (52, 54, 56)  # rows of the first group, so that each removal renumbers those of all others
 
 
 def _run(folder: Path, cores: set[int], environment: dict[str, str] | None = None) -> Paused:
     return Paused(pinned(["bioavail", "run", folder, "--cores", len(cores)], cores), len(cores), environment)
 
 
-def _corrected(data: pd.DataFrame, row: int) -> pd.DataFrame:
-    return data.assign(value=data.value.mask(data.index == row, data.value[row + 1]))
+def _edits(data: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """The table after each edit. An edit stays, so that each table differs from the last in one row alone."""
+    for row in CORRECTED:
+        yield (data := data.assign(value=data.value.mask(data.index == row, data.value[row + 1])))
+    for row in REMOVED:
+        yield (data := data.drop(index=row))
 
 
 def batch() -> Iterator[Result]:
@@ -36,14 +41,13 @@ def batch() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as scratch:
         alone, on_one, on_two, again = (study(Path(scratch, name), data) for name in ("process", "one", "two", "again"))
         workflow(again, both)  # which also compiles
-        edited = [*(_corrected(data, row) for row in ROWS), *(data.drop(index=row) for row in ROWS)]
         process, one, two, *reruns = in_turns(
             Paused(pinned(["benchmarks.one_process", alone], {first}), 1),
             _run(on_one, {first}),
             _run(on_two, both),
-            (_run(study(again, table), both) for table in edited),
+            (_run(study(again, table), both) for table in _edits(data)),
         )
-    corrected, removed = median(reruns[: len(ROWS)]), median(reruns[len(ROWS) :])
+    corrected, removed = median(reruns[: len(CORRECTED)]), median(reruns[len(CORRECTED) :])
     yield ratio(f"{BATCH} calibrations: the workflow over one process", 1.3, False, one, process)
     for change, rerun in ("a value corrected", corrected), ("a row removed", removed):
         yield ratio(f"Rerun with {change} in one of {BATCH}, over the full run", 0.1, False, rerun, two)
