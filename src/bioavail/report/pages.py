@@ -26,9 +26,14 @@ HASHES_MARK = b"<!-- hashes -->"  # on both sides of them, in the macro `provena
 MOST_IN_FULL = 40  # experiments whose figures and tables the index shows
 
 
-def _image(svg: str) -> str:
+def _image(svg: str) -> Markup:
     # As an image, a figure can run no script and its ids cannot clash with another's.
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
+    return Markup("data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode())
+
+
+@lru_cache(maxsize=1024)
+def _with_breaks(text: str) -> Markup:
+    return escape(text).replace("\n", Markup("<br>"))
 
 
 def _attribute_json(value: Any) -> Markup:
@@ -74,6 +79,7 @@ def _environment() -> jinja2.Environment:
         check_name=check_name,
         glossary=glossary_of,
         image=_image,
+        with_breaks=_with_breaks,
         columns=_columns,
         cells=_cells,
         with_units=typeset.with_units,

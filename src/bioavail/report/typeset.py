@@ -107,6 +107,7 @@ def significant(value: float, digits: int, rounding: str = ROUND_HALF_EVEN) -> s
     return _at_place(float(rounded), rounded.adjusted() - digits + 1)
 
 
+@lru_cache(1024)  # times recur in every replicate
 def exact(value: float, most_digits: int = 6) -> str:
     """A number that has no interval, such as a setting or a measurement, without trailing zeros."""
     if not math.isfinite(value):
