@@ -18,8 +18,8 @@ from benchmarks.sampling import Result
 from benchmarks.turns import Paused, in_turns
 
 RELEASE = ROOT / ".venv/first-release"  # a lasting path, under which its compiled kernels stay cached
-CORRECTED = (50, 6050, 12050, 18050, 23930)  # rows of five groups, from the first to the last
-REMOVED = (52, 54, 56)  # rows of the first group, so that each removal renumbers those of all others
+CORRECTED = (1250, 6050, 12050, 18050, 23930)  # rows of five groups that are spread over the file
+REMOVED = (52, 172, 292, 412, 532)  # rows of the first five groups, so that each removal renumbers nearly all others
 
 
 def _run(folder: Path, cores: set[int], environment: dict[str, str] | None = None) -> Paused:
@@ -27,11 +27,13 @@ def _run(folder: Path, cores: set[int], environment: dict[str, str] | None = Non
 
 
 def _edits(data: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """The table after each edit. An edit stays, so that each table differs from the last in one row alone."""
-    for row in CORRECTED:
-        yield (data := data.assign(value=data.value.mask(data.index == row, data.value[row + 1])))
-    for row in REMOVED:
-        yield (data := data.drop(index=row))
+    """The table after a correction, then after a removal, and so on.
+
+    An edit stays, so that each table differs from the last in one row alone.
+    """
+    for corrected, removed in zip(CORRECTED, REMOVED, strict=True):
+        yield (data := data.assign(value=data.value.mask(data.index == corrected, data.value[corrected + 1])))
+        yield (data := data.drop(index=removed))
 
 
 def batch() -> Iterator[Result]:
@@ -47,7 +49,7 @@ def batch() -> Iterator[Result]:
             _run(on_two, both),
             (_run(study(again, table), both) for table in _edits(data)),
         )
-    corrected, removed = median(reruns[: len(CORRECTED)]), median(reruns[len(CORRECTED) :])
+    corrected, removed = median(reruns[::2]), median(reruns[1::2])
     yield ratio(f"{BATCH} calibrations: the workflow over one process", 1.3, False, one, process)
     for change, rerun in ("a value corrected", corrected), ("a row removed", removed):
         yield ratio(f"Rerun with {change} in one of {BATCH}, over the full run", 0.1, False, rerun, two)
