@@ -24,12 +24,28 @@ NUMERICAL_CODE = (
 )
 
 
-def _without_comments(path: Path) -> str:
-    tree = ast.parse(path.read_bytes())
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
-            node.body = node.body[1:]
-    return ast.dump(tree)
+def without_comments(source: bytes) -> str:
+    """What Python source does: its syntax tree as text, without layout, comments or docstrings.
+
+    ast.dump would take twice as long, and every run waits for this.
+    """
+    words: list[object] = []
+
+    def add(node: object) -> None:
+        if isinstance(node, ast.AST):
+            words.append(type(node).__name__)
+            for name in node._fields:
+                add(getattr(node, name, None))
+        elif isinstance(node, list):
+            for item in node:
+                if not (isinstance(item, ast.Expr) and isinstance(item.value, ast.Constant)):
+                    add(item)
+            words.append(())  # marks the list's end, since no literal is a tuple in the tree
+        else:
+            words.append(node)
+
+    add(ast.parse(source))
+    return repr(words)
 
 
 @cache
@@ -42,7 +58,7 @@ def versions(libraries: tuple[str, ...]) -> dict[str, str]:
 def numerical_code() -> str:
     """A hash of the code and the library versions that can change a number."""
     files = sorted(path for pattern in NUMERICAL_CODE for path in PACKAGE.glob(pattern))
-    return digest_of([_without_comments(path) for path in files], versions(NUMERICAL_LIBRARIES))
+    return digest_of([without_comments(path.read_bytes()) for path in files], versions(NUMERICAL_LIBRARIES))
 
 
 @cache
