@@ -21,6 +21,9 @@ NUMERICAL_MODULES = (
     "lmfit",
     "arviz_stats.base",
     "xlsxwriter",
+    "bioavail.numerics.densities",
+    "bioavail.numerics.mixture_kernels",
+    "bioavail.numerics.soil",
     "bioavail.inference.ensemble",
     "bioavail.pooling.sampler",
     "bioavail.diagnostics.diagnosis",
@@ -42,11 +45,14 @@ def _load_reading() -> None:
 
 
 def _load_numerics() -> None:
+    from bioavail.models import REGISTRY, model_class
     from bioavail.numerics.talbot import reciprocal
     from bioavail.report.pages import compile_templates
 
     for name in NUMERICAL_MODULES:
         import_module(name)
+    for name in REGISTRY:
+        model_class(name)
     reciprocal(1j)  # numba sets itself up when the first kernel is called
     compile_templates()
 
