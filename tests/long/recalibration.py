@@ -253,7 +253,7 @@ def test_damaged_intermediate_files_are_made_again_and_never_published(study, or
 def test_a_job_checks_what_it_uses_even_where_the_graph_saw_no_damage(study, original):
     (draws,) = study.glob("results/.work/experiments/later/tasks/*/draws.csv.gz")
     draws.write_bytes(draws.read_bytes()[:5000])
-    run_rule(Job(Work(study)), "collect", "later")
+    run_rule(Job(Work(study)), "collect_draws", "later")
     assert numbers(study) == numbers(original)
 
 
