@@ -76,6 +76,26 @@ def test_a_kept_page_shows_the_new_hash_of_its_file(study, original):
     assert command("verify", study).returncode == 0
 
 
+def test_a_kept_page_cites_its_rows_where_they_now_stand(study, original):
+    data, folder = study / "data/week1.csv", study / "results/experiments/fibres"
+    header, *lines = data.read_text().splitlines(keepends=True)
+    # Empty lines change no group. They move the rows unevenly, and some of them from two digits to three.
+    data.write_text("".join([header, "\n" * 70, *lines[:25], "\n" * 9, *lines[25:]]))
+    run(study)
+    kept = [{path.name for path in root.glob("results/.work/experiments/fibres/pages/*")} for root in (study, original)]
+    assert kept[0] == kept[1]
+    lines = data.read_text().splitlines()
+    for observed in table(study, "experiments/fibres/observations.csv").itertuples():
+        compound, time, value = lines[observed.row - 1].split(",")
+        assert (compound, float(time), float(value)) == (observed.group, observed.time, observed.value)
+    assert command("verify", study).returncode == 0
+    renewed = {path: path.read_bytes() for path in (*folder.glob("pages/*"), *folder.glob("*.csv"))}
+    for key in kept[0]:
+        (study / "results/.work/experiments/fibres/pages" / key / "layouts.json").unlink(missing_ok=True)
+    run(study)  # which now has to write each page whole
+    assert {path: path.read_bytes() for path in renewed} == renewed
+
+
 def test_new_data_recalibrate_their_own_group_and_what_depends_on_it(study, original):
     weekly = pd.read_csv(study / "data/week1.csv")
     make_study(study, (study / "config/config.yaml").read_text(), {"data/week1.csv": weekly[weekly.compound != "PCB3"]})

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from bioavail.inference.problem import Problem
     from bioavail.inference.space import Unknown
 
-HASHES_MARK = b"<!-- hashes -->"  # on both sides of them, in the macro `provenance`
 MOST_IN_FULL = 40  # experiments whose figures and tables the index shows
 
 
@@ -116,12 +115,6 @@ def calibration_tips(
 
 def task_page(page: Mapping[str, Any], body: str) -> str:
     return render("task.html", page=page, body=body)
-
-
-def with_hashes(page: bytes, hashes: Mapping[str, str | None]) -> bytes:
-    """A task's page that shows these hashes of the user's files, in place of any others."""
-    before, *rest = page.rsplit(HASHES_MARK, 2)
-    return HASHES_MARK.join([before, render("file_hashes.html", hashes=hashes).encode(), rest[-1]]) if rest else page
 
 
 def findings_html(findings: Findings, up: str | None, in_full: bool = True) -> str:

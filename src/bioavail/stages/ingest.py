@@ -23,6 +23,7 @@ from bioavail.pooling.advice import means_of_pooling
 from bioavail.pooling.design_checks import contrast_checks, reading_checks
 from bioavail.pooling.recipe import PooledRecipe
 from bioavail.report.reading_page import reading_page
+from bioavail.stages.citations import split_citations
 from bioavail.stages.publish import PAGE_FILE
 from bioavail.store import tables
 from bioavail.store.files import Publisher, file_hash, read_sealed, seal
@@ -116,7 +117,8 @@ def _write_plan(
     # A group runs in the shard of the group that it draws on, so that two jobs never compute that one at once.
     families = {name: index for index, name in enumerate(dict.fromkeys(t.reference or t.group for t in planner.tasks))}
     shards = max(min(shards, len(families)), 1)
-    for task, page in zip(planner.tasks, pages, strict=True):
+    for task, shown in zip(planner.tasks, pages, strict=True):
+        page, citations = split_citations(shown, hashes)
         index = families[task.reference or task.group]
         digest, sealed_page = seal(page)
         key, title = digest[:24], f"{task.name} ({task.group})"
@@ -129,7 +131,7 @@ def _write_plan(
             {"group": task.group, "labels": page.get("labels"), "title": title, "simulated": task.simulated}
             # Dealt in turn, so that groups that change together are spread over the shards.
             | {"fingerprint": task.fingerprint, "page": key, "cost": task.cost, "shard": index % shards + 1}
-            | {"hashes": {file: hashes[file] for file in page.get("provenance", {}).get("files", ())}}
+            | {"citations": citations}
         )
     about |= {"hashes": hashes, "stored": list(stored), "problems": planner.problems}
     job.finish(analysis.plan, tasks=listing, shards=shards, **about)

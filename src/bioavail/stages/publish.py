@@ -15,9 +15,11 @@ from bioavail.errors import InputError
 from bioavail.pooling.advice import with_pooling_advice
 from bioavail.prediction.bands import in_time_unit
 from bioavail.report import pages
+from bioavail.stages.citations import Page, blanks_of, with_placeholders
 from bioavail.steps import judged
-from bioavail.store import history, tables
-from bioavail.store.files import DamagedFile, Publisher, digest_of, file_hash, read_sealed, stamp, write_sealed
+from bioavail.store import files, history, tables
+from bioavail.store.blanks import Layout
+from bioavail.store.files import DamagedFile, Publisher, digest_of, file_hash, read_sealed, seal, stamp, write_sealed
 from bioavail.store.parameter_sets import entry_text
 
 if TYPE_CHECKING:
@@ -27,10 +29,9 @@ if TYPE_CHECKING:
 
     Shown = tuple[PosteriorFile, dict[str, Figure], dict[str, Any]]  # and what the page says of the model
 
-PAGE_FILE, PAGE_RECEIPT = "page.json", "report.json"
+PAGE_FILE, PAGE_RECEIPT, LAYOUT_FILE = "page.json", "report.json", "layouts.json"
 BODY_MARK = "<!-- body -->"  # on both sides of what task.html shows of its task
 COMPACT_FIGURES = ("fit", "residuals")
-Page = Mapping[str, Any]
 # What figures and history depend on. The rest of a page, such as row numbers, can change without redrawing them.
 DRAWN_FROM = (
     "slug",
@@ -57,18 +58,21 @@ def published(analysis: Analysis, task: Receipt, redo: bool = False) -> Receipt:
     with suppress(DamagedFile):
         receipt = read_checked(analysis.work, path)
         if not redo and receipt["numbers"] == file_hash(cached.receipt(last)):
-            if receipt["hashes"] != task["hashes"]:
-                write_sealed(path, receipt := _with_new_hashes(analysis, receipt, task["hashes"]))
+            if receipt["citations"] != task["citations"]:
+                write_sealed(path, receipt := _with_new_citations(analysis, task, receipt))
             return receipt
     write_sealed(path, _PageWriter(analysis, task, cached, redo).write())
     return read_sealed(path)
 
 
-def _with_new_hashes(analysis: Analysis, receipt: Receipt, hashes: Mapping[str, str | None]) -> Receipt:
-    """An edit to another group's rows changes nothing on a page but the hash of their file."""
-    out, name = Publisher(analysis.work.results), _page_name(analysis, receipt["slug"])
-    out.write(name, pages.with_hashes((out.folder / name).read_bytes(), hashes))
-    return receipt | {"hashes": hashes, "files": receipt["files"] | out.stamps}
+def _with_new_citations(analysis: Analysis, task: Receipt, receipt: Receipt) -> Receipt:
+    """An edit to another group's rows changes nothing in a page's files but what stands in their blanks."""
+    out = Publisher(analysis.work.results)
+    before, now = (blanks_of(task["page"], own["citations"]) for own in (receipt, task))
+    for name, (gaps, indices) in read_sealed(analysis.page(task["page"]) / LAYOUT_FILE).items():
+        if any(before.values[index] != now.values[index] for index in indices):
+            out.write(name, now.refill(files.read(out.folder / name), Layout(gaps, indices), before))
+    return receipt | {"citations": task["citations"], "files": receipt["files"] | out.stamps}
 
 
 def page_body(analysis: Analysis, task: Receipt) -> str:
@@ -89,8 +93,9 @@ def _page_name(analysis: Analysis, slug: str) -> str:
 class _PageWriter:
     def __init__(self, analysis: Analysis, planned: Receipt, task: CachedTask, redo: bool) -> None:
         self.analysis, self.task, self.redo = analysis, task, redo
-        self.folder, self.hashes = analysis.page(planned["page"]), planned["hashes"]
-        self.page: Page = read_sealed(self.folder / PAGE_FILE)
+        self.folder, self.citations = analysis.page(planned["page"]), planned["citations"]
+        self.blanks, self.layouts = blanks_of(planned["page"], self.citations), dict[str, Layout]()
+        self.page = with_placeholders(read_sealed(self.folder / PAGE_FILE), self.citations, self.blanks)
         self.out, self.parts = Publisher(analysis.work.results), dict[str, str]()
         self.is_calibration, last = analysis.kind == EXPERIMENTS, STEPS[analysis.kind][-1]
         self.stop, self.numbers = task.result(last).get("stop"), file_hash(task.receipt(last))
@@ -109,17 +114,23 @@ class _PageWriter:
         except Exception as error:  # one page must not stop the rest
             record = self._stopped(stop_for(error))
         about = {name: self.page[name] for name in ("name", "group", "slug", "fingerprint", "simulated")}
-        made_from = {"numbers": self.numbers, "hashes": self.hashes}
+        self.out.write(self.folder / LAYOUT_FILE, seal(self.layouts)[1])
+        made_from = {"numbers": self.numbers, "citations": self.citations}
         return about | record | made_from | {"parts": self.parts, "files": self.out.stamps}
+
+    def _write_filled(self, name: str, text: str) -> None:
+        content, self.layouts[name] = self.blanks.fill(text)
+        self.out.write(name, content)
 
     def _write_page(self, template: str, **values: Any) -> None:
         text = pages.task_page(self.page, pages.render(template, page=self.page, **values))
-        self.out.write(_page_name(self.analysis, self.page["slug"]), pages.with_hashes(text.encode(), self.hashes))
+        self._write_filled(_page_name(self.analysis, self.page["slug"]), text)
 
     def _write_part(self, table: str, rows: list[dict[str, Any]]) -> None:
         if rows:
             group = {"group": self.page["group"]} if self.is_calibration else {}
-            self.out.write(self.folder / part_file(table), tables.csv_text([group | row for row in rows]))
+            name = (self.folder / part_file(table)).relative_to(self.out.folder).as_posix()
+            self._write_filled(name, tables.csv_text([group | row for row in rows]))
             self.parts[table] = self.folder.name
 
     def _stopped(self, stop: Mapping[str, Any]) -> Receipt:
@@ -198,10 +209,10 @@ class _PageWriter:
     def _draw_calibration(self, out: Publisher, folder: Path) -> Receipt:
         page, task, diagnosis = self.page, self.task, self.task.result("diagnose")["diagnosis"]
         found = judged(task.parameter_set, self._checks(), page["labels"], page["simulated"])
-        observed = tables.csv_text(_observations(page, diagnosis), () if page["observations"] else ("status",))
-        *earlier, latest = history.record(
-            out.folder, f"{page['folder']}/{page['slug']}", found, observed, page["provenance"] | {"files": self.hashes}
-        )
+        table = tables.csv_text(_observations(page, diagnosis), () if page["observations"] else ("status",))
+        observed = self.blanks.fill(table)[0].decode()
+        provenance = page["provenance"] | {"files": self.citations["hashes"]}
+        *earlier, latest = history.record(out.folder, f"{page['folder']}/{page['slug']}", found, observed, provenance)
         for name, digest in latest.checksums().items():
             if (path := out.folder / name).exists():
                 out.add(path, stamp(path, digest))

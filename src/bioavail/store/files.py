@@ -61,6 +61,11 @@ def write(path: Path, content: bytes | str | Iterable[bytes]) -> Stamp:
     return stamp(path, digest.hexdigest())
 
 
+def read(path: Path) -> bytes:
+    """The content that `write` was given."""
+    return gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+
+
 def stamp(path: Path, digest: str) -> Stamp:
     """The hash, size and times by which `is_whole` knows a file again. No program can set its ctime back."""
     status = path.stat()

@@ -10,7 +10,9 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, TextIO
+
+from bioavail.store import files
 
 Row = Mapping[str, Any]
 _FORMULA = re.compile(r"'*\s*[=+@-]|[\t\r]")
@@ -98,14 +100,14 @@ def csv_text(rows: Sequence[Row], first: Sequence[str] = ()) -> str:
     return lines([map(cell, columns), *([cell(row.get(name)) for name in columns] for row in rows)])
 
 
-def _open(path: Path, mode: str, **options: str) -> Any:
+def _open(path: Path) -> TextIO:
     opener: Any = gzip.open if path.suffix == ".gz" else open
-    return opener(path, mode, **options)
+    return opener(path, "rt", encoding="utf-8", newline="")
 
 
 def read_csv(path: Path) -> Iterator[list[str]]:
     """The rows of a file that bioavail wrote, its header first. One whose name ends in .gz is compressed."""
-    with _open(path, "rt", encoding="utf-8", newline="") as file:
+    with _open(path) as file:
         yield from csv.reader(file)
 
 
@@ -122,7 +124,7 @@ def read_groups(path: Path, groups: Collection[str]) -> Iterator[list[str]]:
             if is_kept:
                 yield line
 
-    with _open(path, "rt", encoding="utf-8", newline="") as file:
+    with _open(path) as file:
         yield next(csv.reader(file))
         yield from (row for row in csv.reader(candidates(file)) if row[0] in cells)
 
@@ -139,8 +141,7 @@ def joined(parts: Sequence[Path], empty: Sequence[str] = ()) -> Iterator[bytes]:
     columns = merged_columns(headers) or list(empty)
     yield lines([columns]).encode()
     for part, header in zip(parts, headers, strict=True):
-        with _open(part, "rb") as file:
-            body = file.read()[len(lines([header]).encode()) :]
+        body = files.read(part)[len(lines([header]).encode()) :]
         if header == columns:
             yield body
         elif b'"' not in body and header == [name for name in columns if name in header]:
