@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 from helpers import inputs_of, make_study
@@ -59,6 +61,14 @@ def test_a_mistake_is_named_before_any_job(tmp_path, config, message):
     with pytest.raises(InputError, match=r"config/config\.yaml") as raised:
         check_config(load_study(make_study(tmp_path, config)), tmp_path)
     assert message in str(raised.value)
+
+
+def test_a_file_whose_name_is_not_utf8_is_named_before_any_job(tmp_path):
+    study = make_study(tmp_path, SOIL.replace("x.csv", "'*.csv'"), {"märz.csv": ""})
+    check_config(load_study(study), study)
+    (study / os.fsdecode("märz.csv".encode("cp1252"))).touch()
+    with pytest.raises(InputError, match=r"m\?rz.csv is not in UTF-8. Rename"):
+        check_config(load_study(study), study)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])

@@ -15,7 +15,7 @@ from bioavail.prediction.cases import cases_of
 from bioavail.prediction.scenario import ScenarioRun, check_model, check_requests
 from bioavail.study.config import Experiment, Scenario, Study
 from bioavail.study.load import CONFIG, all_experiments, borrowings, is_stored
-from bioavail.study.paths import relative_name
+from bioavail.study.paths import find_files, relative_name
 from bioavail.study.setup import build_setup, configure, is_error_term
 
 if TYPE_CHECKING:
@@ -32,12 +32,20 @@ def check_config(study: Study, root: Path) -> dict[str, Experiment]:
         for name, experiment in experiments.items():
             with problems.at(f"experiments.{name}"):
                 check_experiment(experiment)
+                _check_file_names(experiment, root)
         problems.raise_any()
         for name, scenario in study.scenarios.items():
             with problems.at(f"scenarios.{name}"):
                 _check_scenario(name, scenario, experiments, root)
         problems.raise_any()
     return experiments
+
+
+def _check_file_names(experiment: Experiment, root: Path) -> None:
+    """An archive from Windows can leave names in its code page, which no table or page could cite."""
+    for name in find_files(root, experiment.data)[0]:
+        if (shown := name.encode(errors="replace").decode()) != name:
+            raise InputError(f"data: the name of {shown} is not in UTF-8. Rename the file.")
 
 
 def check_experiment(experiment: Experiment) -> None:
