@@ -12,6 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import pydantic_core
+
 PARTIAL = ".partial-"
 Stamp = list[Any]  # a file's SHA-256, its size, and the two times at which the system last saw it change
 Stamps = dict[str, Stamp]
@@ -97,7 +99,8 @@ def to_json(value: Any) -> str:
 
 def seal(value: Any) -> tuple[str, bytes]:
     """The hash of a value's JSON, and a file's bytes that carry both. A large one is compressed."""
-    content = to_json(value).encode()
+    # Several times as fast as the standard library, which matters since a rerun goes through every receipt.
+    content = pydantic_core.to_json(value, inf_nan_mode="constants", fallback=_plain)
     digest = hashlib.sha256(content).hexdigest()
     pieces = [_SEAL_START, digest.encode(), _SEAL_END, content, b"}"]
     return digest, _gzipped(pieces) if len(content) > LARGEST_PLAIN else b"".join(pieces)
@@ -120,7 +123,7 @@ def read_sealed(path: Path) -> Any:
     head, _, content = sealed[:-1].partition(_SEAL_END)
     if head != _SEAL_START + hashlib.sha256(content).hexdigest().encode():
         raise DamagedFile(f"{path} is damaged")
-    return json.loads(content)
+    return pydantic_core.from_json(content)
 
 
 def digest_of(*values: Any) -> str:
