@@ -9,7 +9,6 @@ from pathlib import Path
 
 from bioavail.cache.receipts import why_outdated
 from bioavail.cache.work import Work
-from bioavail.cli.console import follow, print_outcome
 from bioavail.errors import InputError
 from bioavail.store.files import read_sealed
 from bioavail.store.fingerprint import bundle
@@ -38,6 +37,8 @@ def run(root: Path, cores: int | None, profile: str | None, strict: bool, verbos
             command, env=os.environ | {"PATH": path}, stderr=None if verbose else held_back
         ) as process:
             try:
+                from bioavail.cli.console import follow, print_outcome  # while Snakemake starts
+
                 if not verbose:
                     follow(work, process, earlier_run)
                 code = process.wait()

@@ -219,7 +219,7 @@ class StudyGraph:
 
 @cache
 def _shard_costs(plan: Path, _written: int) -> Counter[int]:
-    """The cost of each shard. Snakemake asks for the run time of every waiting job whenever it starts one."""
+    """The cost of each shard. It is kept, since Snakemake asks for each job's run time more than once."""
     costs = Counter[int]()
     for task in read_sealed(plan)["tasks"]:
         costs[task["shard"]] += task["cost"]

@@ -8,8 +8,6 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-import filelock
-
 from bioavail.cache.work import Work
 from bioavail.errors import InputError
 
@@ -21,6 +19,8 @@ def lock_study(work: Work) -> None:
 
     Snakemake's own lock is a file that outlives a killed run, whereas the system frees this one with its process.
     """
+    import filelock  # not before, since `bioavail run` needs this module to start Snakemake
+
     work.folder.mkdir(parents=True, exist_ok=True)
     path = work.folder.resolve() / "lock"
     if _has_flock(work.folder):

@@ -36,10 +36,12 @@ NUMERICAL_MODULES = (
 
 def _load_reading() -> None:
     from bioavail import units
+    from bioavail.report.reading_page import reading_page
     from bioavail.stages import ingest, shards, summary  # noqa: F401
     from bioavail.store import fingerprint
 
     units.convert(1.0, "d", "h")  # builds pint's registry
+    reading_page({}, [], in_report=True)  # compiles its templates
     fingerprint.all_code()
     fingerprint.software()
 
