@@ -49,10 +49,10 @@ def batch() -> Iterator[Result]:
             _run(on_two, both),
             (_run(study(again, table), both) for table in _edits(data)),
         )
-    corrected, removed = median(reruns[::2]), median(reruns[1::2])
     yield ratio(f"{BATCH} calibrations: the workflow over one process", 1.3, False, one, process)
-    for change, rerun in ("a value corrected", corrected), ("a row removed", removed):
-        yield ratio(f"Rerun with {change} in one of {BATCH}, over the full run", 0.1, False, rerun, two)
+    for change, own in ("a value corrected", reruns[::2]), ("a row removed", reruns[1::2]):
+        spread = f"; {len(own)} reruns from {min(own):.3g} to {max(own):.3g} s"
+        yield ratio(f"Rerun with {change} in one of {BATCH}, over the full run", 0.1, False, median(own), two, spread)
     yield ratio(f"{BATCH} calibrations: one core over two", 1.7, True, one, two)
 
 
