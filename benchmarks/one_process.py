@@ -32,7 +32,6 @@ def run_study(root: Path) -> Iterator[tuple[str, float]]:
             for rule in (*STEPS[EXPERIMENTS], "report"):
                 yield timed(rule, name, shard)
         yield timed("collect", name)
-        yield timed("collect_draws", name)
         yield timed("overview", name)
     yield timed("summary")
 

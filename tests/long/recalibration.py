@@ -96,6 +96,14 @@ def test_a_kept_page_cites_its_rows_where_they_now_stand(study, original):
     assert {path: path.read_bytes() for path in renewed} == renewed
 
 
+def test_one_experiments_report_links_only_to_what_is_current(study):
+    data, folder = study / "data/week1.csv", study / "results/experiments/fibres"
+    pd.read_csv(data).query("compound != 'PCB3'").to_csv(data, index=False)
+    run(study, "--", "results/experiments/fibres/report.html")
+    assert set(pd.read_csv(folder / "draws.csv").group) == {"PCB1", "PCB2"}
+    assert not list(folder.glob("*/pcb3*"))
+
+
 def test_new_data_recalibrate_their_own_group_and_what_depends_on_it(study, original):
     weekly = pd.read_csv(study / "data/week1.csv")
     make_study(study, (study / "config/config.yaml").read_text(), {"data/week1.csv": weekly[weekly.compound != "PCB3"]})
@@ -273,7 +281,7 @@ def test_damaged_intermediate_files_are_made_again_and_never_published(study, or
 def test_a_job_checks_what_it_uses_even_where_the_graph_saw_no_damage(study, original):
     (draws,) = study.glob("results/.work/experiments/later/tasks/*/draws.csv.gz")
     draws.write_bytes(draws.read_bytes()[:5000])
-    run_rule(Job(Work(study)), "collect_draws", "later")
+    run_rule(Job(Work(study)), "collect", "later")
     assert numbers(study) == numbers(original)
 
 

@@ -126,7 +126,7 @@ rule report:
 
 
 rule collect:
-    """Join an experiment's shards into its tables of observations and predictions."""
+    """Join an experiment's shards into its tables, draws and parameter sets."""
     input:
         # There is always a first shard, so the graph is whole before any file has been read.
         "results/.work/experiments/{experiment}/report/1.json",
@@ -134,6 +134,8 @@ rule collect:
         STUDY.by_content("collect"),
     output:
         "results/.work/experiments/{experiment}/collect.json",
+        "results/experiments/{experiment}/parameter_set.yaml",
+        "results/experiments/{experiment}/draws.csv",
         "results/experiments/{experiment}/observations.csv",
         "results/experiments/{experiment}/predictions.csv",
     log:
@@ -144,27 +146,5 @@ rule collect:
     localrule: True
     params:
         command=STUDY.command("collect"),
-    shell:
-        JOB
-
-
-rule collect_draws:
-    """Join an experiment's shards into its draws and parameter sets. Those are long, so this runs beside `collect`."""
-    input:
-        "results/.work/experiments/{experiment}/report/1.json",
-        STUDY.of_later_shards("results/.work/experiments/{experiment}/report/{shard}.json", lambda: checkpoints.ingest),
-        STUDY.by_content("collect_draws"),
-    output:
-        "results/.work/experiments/{experiment}/collect_draws.json",
-        "results/experiments/{experiment}/parameter_set.yaml",
-        "results/experiments/{experiment}/draws.csv",
-    log:
-        "logs/experiments/{experiment}/collect_draws.log",
-    wildcard_constraints:
-        experiment=STUDY.pattern("experiments"),
-    priority: 6
-    localrule: True
-    params:
-        command=STUDY.command("collect_draws"),
     shell:
         JOB

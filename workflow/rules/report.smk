@@ -3,7 +3,6 @@ rule overview:
     input:
         "results/.work/experiments/{experiment}/collect.json",
         STUDY.of_variants("results/.work/experiments/{experiment}/collect.json"),
-        STUDY.for_contrasts("results/experiments/{experiment}/parameter_set.yaml"),
         STUDY.by_content("overview"),
     output:
         "results/.work/experiments/{experiment}/overview.json",
@@ -23,7 +22,6 @@ rule summary:
     """Tables, index and provenance of the whole study."""
     input:
         expand("results/.work/experiments/{experiment}/overview.json", experiment=STUDY.experiments),
-        expand("results/.work/experiments/{experiment}/collect_draws.json", experiment=STUDY.experiments),
         expand("results/.work/scenarios/{scenario}/collect.json", scenario=STUDY.scenarios),
         STUDY.by_content("summary"),
     output:

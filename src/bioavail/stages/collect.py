@@ -35,11 +35,13 @@ Row = dict[str, Any]
 
 
 def collect(job: Job, analysis: Analysis) -> None:
-    """Write an experiment's tables and its model.json."""
+    """Write an experiment's tables, draws and parameter sets."""
     plan, records, handed_on = _join_shards(job, analysis, "report", EXPERIMENT_TABLES)
     finished = [record for record in records if not record.get("stopped")]
-    for record in finished:
-        del record["set"]  # it is long, and no later job needs it
+    parts = [CachedTask(job.work, analysis.task(record["fingerprint"])).draws_file() for record in finished]
+    draws = tables.joined(parts, ("group", "draw"))
+    draws_hash = job.out.write(f"{analysis.home}/{DRAWS_FILE}", draws)
+    job.out.write(f"{analysis.home}/{SET_FILE}", file_text((record.pop("set") for record in finished), draws_hash))
     if finished:  # a population or the PRCs come first, and the last is of the experiment's own model
         about = read_sealed(analysis.page(finished[-1]["drawn"]) / PAGE_RECEIPT)["about"] | {"notes": {}}
         for record in finished:
@@ -52,16 +54,6 @@ def collect(job: Job, analysis: Analysis) -> None:
     handed_on["tables"] += ["sums", "shares"] * bool(plan["sums"])
     handed_on["problems"] += [p for p in sums.problems if not any(known.endswith(p) for known in plan["problems"])]
     job.finish(analysis.receipt("collect"), records=records, sums=sums.sums, shares=sums.shares, **handed_on)
-
-
-def collect_draws(job: Job, analysis: Analysis) -> None:
-    """Write an experiment's draws and parameter sets."""
-    plan, records = _read_shards(job, analysis, "report")
-    finished = [record for record in records if not record.get("stopped")]
-    parts = [CachedTask(job.work, analysis.task(record["fingerprint"])).draws_file() for record in finished]
-    draws_hash = job.out.write(f"{analysis.home}/{DRAWS_FILE}", tables.joined(parts, ("group", "draw")))
-    job.out.write(f"{analysis.home}/{SET_FILE}", file_text((record["set"] for record in finished), draws_hash))
-    job.finish(analysis.receipt("collect_draws"), problems=_problems(plan, records))
 
 
 def overview(job: Job, analysis: Analysis) -> None:
@@ -122,23 +114,14 @@ def worst_first(rows: list[Row]) -> list[Row]:
     return sorted(rows, key=lambda row: (VERDICTS.index(row["verdict"]), not row.get("drift")))
 
 
-def _read_shards(job: Job, analysis: Analysis, last_rule: str) -> tuple[Receipt, list[Receipt]]:
-    """The plan, and the receipt of each of its pages."""
-    plan = job.read(analysis.plan)
-    for shard in range(1, plan["shards"] + 1):
-        job.read(analysis.receipt(last_rule, shard))
-    return plan, [published(analysis, task) for task in plan["tasks"]]
-
-
-def _problems(plan: Receipt, records: list[Receipt]) -> list[str]:
-    return plan["problems"] + [f"{r['name']} ({r['group']}): {r['reason']}" for r in records if r.get("is_error")]
-
-
 def _join_shards(
     job: Job, analysis: Analysis, last_rule: str, wanted: Mapping[str, tuple[str, ...]]
 ) -> tuple[Receipt, list[Receipt], Receipt]:
     """Join the tables and remove what is stale. Returns the plan, the pages' receipts, and what the summary needs."""
-    (plan, records), written = _read_shards(job, analysis, last_rule), []
+    plan = job.read(analysis.plan)
+    for shard in range(1, plan["shards"] + 1):
+        job.read(analysis.receipt(last_rule, shard))
+    records, written = [published(analysis, task) for task in plan["tasks"]], []
     for table, columns in wanted.items():
         parts = [analysis.page(r["parts"][table]) / part_file(table) for r in records if table in r["parts"]]
         if parts or columns:
@@ -148,7 +131,8 @@ def _join_shards(
             (job.work.results / analysis.home / f"{table}.csv").unlink(missing_ok=True)
     remove_stale_tasks(analysis, plan, records)
     stamps = plan["files"] | {name: stamp for record in records for name, stamp in record.pop("files").items()}
-    for problem in (problems := _problems(plan, records)):
+    problems = plan["problems"] + [f"{r['name']} ({r['group']}): {r['reason']}" for r in records if r.get("is_error")]
+    for problem in problems:
         print(f"warning: {problem}", file=sys.stderr)
     earlier = {name: stamp[0] for name, stamp in stamps.items()}
     return plan, records, {"tables": written, "problems": problems, "data": plan["hashes"], "earlier": earlier}
@@ -190,7 +174,6 @@ def _contrasts(job: Job, analysis: Analysis, plan: Receipt) -> tuple[list[Row], 
         return [], []
     from bioavail.prediction.contrasts import contrast_rows
 
-    job.read(analysis.receipt("collect_draws"))
     sums = {name: Sum(**settings) for name, settings in plan["sums"].items()}
     rows, problems = contrast_rows(wanted, load_sets(job.work.results / analysis.home / SET_FILE), sums, plan["labels"])
     return rows, [f"{CONFIG}: experiments.{plan['name']}: {problem}" for problem in problems]

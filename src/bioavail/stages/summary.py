@@ -72,7 +72,6 @@ class _Summary:
 
     def add_experiment(self, name: str, analysis: Analysis) -> None:
         collected = self._add(analysis, {"experiment": name})
-        self._read(analysis, "collect_draws")
         self.rows["sums"] += [{"experiment": name} | row for row in collected["sums"]]
         for record in collected["records"]:
             for table in ("parameters", "checks"):

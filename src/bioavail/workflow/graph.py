@@ -99,15 +99,6 @@ class StudyGraph:
             pattern.format(experiment=folder) for folder in self.settings.variants(wildcards.experiment).values()
         ]
 
-    def for_contrasts(self, pattern: str) -> Callable[[Wildcards], list[str]]:
-        """The file `pattern` of the job's experiment, if that has contrasts."""
-
-        def files(wildcards: Wildcards) -> list[str]:
-            owner = self.settings.owner(EXPERIMENTS, wildcards.experiment)
-            return [pattern.format(**wildcards)] if isinstance(owner, Experiment) and owner.contrasts else []
-
-        return files
-
     def of_later_shards(self, pattern: str, checkpoint: Callable[[], Any]) -> Callable[[Wildcards], list[str]]:
         """The file `pattern` of each shard after the first, once the checkpoint has said how many there are."""
 
@@ -176,10 +167,8 @@ class StudyGraph:
                 thread.cancel()
         gc.freeze()  # spares the last search for garbage, at exit
         made = {Path(file) for job in self.workflow.dag.finished_jobs for file in job.output}
-        receipts = (
-            analysis.receipt(rule) for analysis in self.work.analyses() for rule in ("collect", "collect_draws")
-        )
-        if problems := [problem for path in receipts if path in made for problem in read_sealed(path)["problems"]]:
+        receipts = [path for analysis in self.work.analyses() if (path := analysis.receipt("collect")) in made]
+        if problems := [problem for path in receipts for problem in read_sealed(path)["problems"]]:
             print(f"error: not everything could run:\n{InputError(*problems)}", file=sys.stderr)
             sys.exit(1)
 

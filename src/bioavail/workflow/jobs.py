@@ -42,7 +42,6 @@ def run_rule(job: Job, rule: str, name: str = "", shard: int | None = None) -> N
         stage = {
             "ingest": ingest.ingest,
             "collect": collect.collect,
-            "collect_draws": collect.collect_draws,
             "overview": collect.overview,
             "plan_scenario": ingest.plan_scenario,
             "collect_scenario": collect.collect_scenario,
