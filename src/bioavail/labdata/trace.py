@@ -13,7 +13,9 @@ from bioavail.labdata.measurements import CalibrationLine, Result
 from bioavail.labdata.tidy import tidy_row
 from bioavail.text import natural
 
-RESERVED = {"status", "reason", "group", "row", "column"}  # headings of observations.csv that a label cannot have
+# Headings that a label cannot have, in working.csv and in observations.csv.
+PLACE_COLUMNS = {"group", "file", "sheet", "row", "column"}
+PLACE_AND_STATUS = PLACE_COLUMNS | {"status", "reason"}
 
 
 def experiment_trace(data: ExperimentData) -> dict[str, Any]:
@@ -108,7 +110,11 @@ def group_trace(group: Group) -> dict[str, Any]:
         ],
         "excluded": [_traced(group, row, result) for row, result in group.excluded],
         "excluded_points": [row for row, _ in group.excluded],
-        "working": [_source(result) | result.labels | result.working for result in group.results if result.working],
+        "working": [
+            _source(result) | _apart_from(PLACE_COLUMNS, result.labels) | result.working
+            for result in group.results
+            if result.working
+        ],
     }
 
 
@@ -119,7 +125,10 @@ def _source(result: Result) -> dict[str, Any]:
 
 def _traced(group: Group, row: Any, result: Result) -> dict[str, Any]:
     status = {"status": "excluded" if result.source.excluded else "used", "reason": result.source.excluded}
-    own = tidy_row(group, row, result)
-    if not RESERVED.isdisjoint(own):
-        own = {f"{name}_label" if name in RESERVED else name: value for name, value in own.items()}
-    return own | _source(result) | status
+    return _apart_from(PLACE_AND_STATUS, tidy_row(group, row, result)) | _source(result) | status
+
+
+def _apart_from(reserved: set[str], cells: dict[str, Any]) -> dict[str, Any]:
+    if reserved.isdisjoint(cells):
+        return cells
+    return {f"{name}_label" if name in reserved else name: value for name, value in cells.items()}

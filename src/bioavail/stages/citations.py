@@ -16,7 +16,7 @@ TABLES = ("observations", "excluded", "working")
 
 def split_citations(page: Page, hashes: Mapping[str, str | None]) -> tuple[Page, Citations]:
     """The page with each row's rank in place of its number, and its citations. `hashes` are of all the files."""
-    numbers = sorted({row["row"] for table in TABLES for row in page.get(table, ()) if _is_numbered(row)})
+    numbers = sorted({row["row"] for table in TABLES for row in page.get(table, ()) if row["row"]})
     runs: list[list[int]] = []
     for number in numbers:
         if runs and runs[-1][1] == number - 1:
@@ -40,14 +40,10 @@ def with_placeholders(page: Page, citations: Citations, blanks: Blanks) -> Page:
     return _renumbered(page, dict(rows)) | {"hashes": {file: blanks.placeholder(i) for i, file in enumerate(files)}}
 
 
-def _is_numbered(row: Mapping[str, Any]) -> bool:
-    """A table with its samples in columns has no row numbers, and in the working a lab's label may be called row."""
-    return isinstance(row["row"], int) and row["row"] > 0
-
-
 def _renumbered(page: Page, new: Mapping[int, int]) -> Page:
+    """A row of 0 stands for none, and stays."""
     return page | {
-        table: [row | {"row": new[row["row"]]} if _is_numbered(row) else row for row in page[table]]
+        table: [row | {"row": new[row["row"]]} if row["row"] else row for row in page[table]]
         for table in TABLES
         if table in page
     }

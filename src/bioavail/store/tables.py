@@ -160,5 +160,5 @@ def _with_empty_cells(body: bytes, header: list[str], columns: list[str]) -> byt
     ends = np.flatnonzero((letters == ord(",")) | (letters == ord("\n")))
     # For each row: where it starts, and then where each of its cells ends.
     places = np.column_stack([np.append(0, ends + 1)[: -1 : len(header)], ends.reshape(-1, len(header))])
-    is_known = np.isin(columns, header)
+    is_known = np.array([name in header for name in columns])
     return np.insert(letters, places[:, np.cumsum(is_known)[~is_known]].ravel(), ord(",")).tobytes()
