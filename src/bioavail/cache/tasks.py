@@ -82,7 +82,7 @@ class CachedTask:
         """Keep a set from another study as if it had been calibrated here. Returns the files written."""
         out = Publisher(self.work.results)
         self.save_set(found, out)
-        out.add(self.receipt("diagnose"), write_sealed(self.receipt("diagnose"), {"files": out.stamps}))
+        out.write_sealed(self.receipt("diagnose"), {"files": out.stamps})
         return out
 
     @cached_property
@@ -173,7 +173,7 @@ class CachedTask:
 
     def save_bands(self, bands: list[dict[str, Any]], out: Publisher) -> Receipt:
         """Write the rows that `bands` reads. They stay out of the receipt, which every rerun has to parse."""
-        out.add(self.folder / BANDS_FILE, write_sealed(self.folder / BANDS_FILE, bands))
+        out.write_sealed(self.folder / BANDS_FILE, bands)
         return {}
 
     def save_set(self, found: ParameterSet, out: Publisher) -> None:

@@ -34,7 +34,7 @@ def text_of(fields: Fields, *roles: str) -> str:
     """The text of the first of these roles that there is a field for."""
     for role in roles:
         if role in fields:
-            return as_text(fields[role].cell)
+            return fields[role].text
     return ""
 
 

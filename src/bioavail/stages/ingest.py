@@ -45,7 +45,7 @@ def ingest(job: Job, analysis: Analysis) -> None:
     planner, hashes = _plan(job, study, experiment)
     data = planner.data[name]
     reading = publish_reading(name, data, analysis.home, job.out)
-    job.out.write(analysis.receipt("reading"), seal(reading)[1])
+    job.out.write_sealed(analysis.receipt("reading"), reading)
     pages = [
         _page(task, experiment, study, analysis) | _reading_page(task, planner, experiment) for task in planner.tasks
     ]
@@ -125,7 +125,7 @@ def _write_plan(
         title += ", all groups as a whole" * ("pooled" in task.content)
         folders = {lender.fingerprint: _cached_in(lender, analysis, job.settings["sources"]) for lender in task.lenders}
         content = task.content | {"kind": analysis.kind, "title": title, "folders": folders}
-        job.out.write(analysis.task(task.fingerprint) / TASK_FILE, seal(content)[1])
+        job.out.write_sealed(analysis.task(task.fingerprint) / TASK_FILE, content)
         job.out.write(analysis.page(key) / PAGE_FILE, sealed_page)
         listing.append(
             {"group": task.group, "labels": page.get("labels"), "title": title, "simulated": task.simulated}

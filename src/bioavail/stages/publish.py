@@ -19,7 +19,7 @@ from bioavail.stages.citations import Page, blanks_of, with_placeholders
 from bioavail.steps import judged
 from bioavail.store import files, history, tables
 from bioavail.store.blanks import Layout
-from bioavail.store.files import DamagedFile, Publisher, digest_of, file_hash, read_sealed, seal, stamp, write_sealed
+from bioavail.store.files import DamagedFile, Publisher, digest_of, file_hash, read_sealed, stamp, write_sealed
 from bioavail.store.parameter_sets import entry_text
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ class _PageWriter:
         except Exception as error:  # one page must not stop the rest
             record = self._stopped(stop_for(error))
         about = {name: self.page[name] for name in ("name", "group", "slug", "fingerprint", "simulated")}
-        self.out.write(self.folder / LAYOUT_FILE, seal(self.layouts)[1])
+        self.out.write_sealed(self.folder / LAYOUT_FILE, self.layouts)
         made_from = {"numbers": self.numbers, "citations": self.citations}
         return about | record | made_from | {"parts": self.parts, "files": self.out.stamps}
 

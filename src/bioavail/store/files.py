@@ -143,6 +143,10 @@ class Publisher:
         path = name if isinstance(name, Path) else self.folder / name
         return self.add(path, write(path, content))
 
+    def write_sealed(self, path: Path, value: Any) -> None:
+        """Write JSON that carries the hash of its own content."""
+        self.add(path, write_sealed(path, value))
+
     def add(self, path: Path, known: Stamp | None = None) -> str:
         """Count a file that has been written already, and return its hash."""
         found = self.stamps[path.relative_to(self.folder).as_posix()] = known or stamp(path, file_hash(path) or "")
